@@ -1,0 +1,1 @@
+"""Reproducible benchmarks for semidefinite and quadratic semidefinite programming."""

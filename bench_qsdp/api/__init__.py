@@ -1,0 +1,1 @@
+"""The calls behind the top-level package and the command line."""

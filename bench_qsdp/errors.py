@@ -1,0 +1,19 @@
+"""The errors that a user can cause and cure."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Bad input. The message names the cause; the command line prints it and exits with 2."""
+
+
+class MissingDataError(InputError):
+    """A public data file is neither on disk nor downloadable. The message says how to get it."""
+
+
+def unknown_name(kind: str, name: str, known: Iterable[str]) -> InputError:
+    """An error for a name that is not among the known ones, suggesting the nearest."""
+    nearest = difflib.get_close_matches(name, list(known), n=1, cutoff=0.5)
+    hint = f"; did you mean '{nearest[0]}'?" if nearest else ""
+    return InputError(f"unknown {kind} '{name}'{hint}")

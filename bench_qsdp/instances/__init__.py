@@ -1,0 +1,1 @@
+"""The instance registry and the catalogue of public data."""

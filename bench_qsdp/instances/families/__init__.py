@@ -1,0 +1,1 @@
+"""One module per group of instance families; each lists them in `FAMILIES`."""

@@ -1,0 +1,1 @@
+"""Eigen and SVD kernels, projections with their Jacobians, and Krylov methods."""

@@ -1,0 +1,1 @@
+"""Problems, operators, solutions and residuals. Nothing here knows a solver."""

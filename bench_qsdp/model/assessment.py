@@ -1,0 +1,87 @@
+"""What verification finds out about a point, and the measures that sum it up."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from bench_qsdp.errors import unknown_name
+
+
+def worst(values: Iterable[float]) -> float:
+    """The largest value. Unlike in `max`, NaN counts as infinity wherever it stands."""
+    return max((math.inf if math.isnan(value) else value for value in values), default=0.0)
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """Relative residuals by name, both objectives, and facts for tables such as the rank."""
+
+    components: dict[str, float]
+    objective: float
+    dual_objective: float
+    details: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def eta(self) -> float:
+        return worst(self.components.values())
+
+    @property
+    def gap(self) -> float:
+        primal, dual = self.objective, self.dual_objective
+        return (primal - dual) / (1 + abs(primal) + abs(dual))
+
+
+@dataclass(frozen=True)
+class Measure:
+    """The largest of the named components, or of all of them."""
+
+    name: str
+    components: tuple[str, ...] | None = None
+
+    def value(self, assessment: Assessment) -> float:
+        found = assessment.components
+        if self.components is None or "finite" in found:
+            return assessment.eta
+        return worst(found[name] for name in self.components if name in found)
+
+    def estimate(self, own_estimate: float | None, objective: float | None) -> float | None:
+        """A cheap guess at `value`, from what a solver says about its iterate."""
+        return own_estimate
+
+
+@dataclass(frozen=True, kw_only=True)
+class RenegarMeasure(Measure):
+    """(3.45) of the conic thesis. It presumes a feasible point, so infeasibility counts too."""
+
+    name: str = "renegar"
+    components: tuple[str, ...] | None = ("primal", "cone")
+    optimum: float
+    interior_objective: float
+
+    def value(self, assessment: Assessment) -> float:
+        return worst([super().value(assessment), self._relative_error(assessment.objective)])
+
+    def estimate(self, own_estimate: float | None, objective: float | None) -> float | None:
+        return own_estimate if objective is None else self._relative_error(objective)
+
+    def _relative_error(self, objective: float) -> float:
+        return abs(objective - self.optimum) / (self.interior_objective - self.optimum)
+
+
+ETA = Measure("eta")
+_FIXED_MEASURES = {
+    measure.name: measure
+    for measure in (
+        ETA,
+        Measure("eta1", ("primal", "bounds", "inequality_primal")),
+        Measure("rp-rd", ("primal", "dual")),
+    )
+}
+MEASURE_NAMES = (*_FIXED_MEASURES, RenegarMeasure.name)
+
+
+def fixed_measure(name: str) -> Measure:
+    """A measure that needs no reference optimum."""
+    if name not in _FIXED_MEASURES:
+        raise unknown_name("measure", name, _FIXED_MEASURES)
+    return _FIXED_MEASURES[name]

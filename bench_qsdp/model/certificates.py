@@ -1,0 +1,44 @@
+"""Checks of the rays that prove a problem infeasible or unbounded."""
+
+import math
+
+import numpy as np
+
+from bench_qsdp.linalg.arrays import Array, inner, norm
+from bench_qsdp.model.assessment import worst
+from bench_qsdp.model.conic import (
+    ConicProblem,
+    Feature,
+    InfeasibilityCertificate,
+    UnboundednessCertificate,
+)
+
+# A ray with this error shows that any solution is 10⁸ times larger than the data suggest.
+CERTIFICATE_TOLERANCE = 1e-8
+
+
+def certificate_error(
+    problem: ConicProblem, certificate: InfeasibilityCertificate | UnboundednessCertificate
+) -> float:
+    """The ray's violation per unit of improvement. No rescaling of ray or data changes it."""
+    row_norms = np.where(problem.A.row_norms > 0, problem.A.row_norms, 1)
+    if isinstance(certificate, InfeasibilityCertificate):
+        y = np.asarray(certificate.y, dtype=float).ravel()
+        if len(y) != problem.m or not np.isfinite(y).all():
+            return math.inf
+        gain = inner(problem.b, y)
+        violation = _cone_distance(problem, -problem.A.adjoint(y)) * norm(problem.b / row_norms)
+    else:
+        X = problem.cone.symmetrised(problem.cone.flatten(certificate.X, "X"))
+        if problem.features - {Feature.BLOCKS, Feature.QUADRATIC} or not np.isfinite(X).all():
+            return math.inf
+        gain = -inner(problem.c, X)
+        parts = [norm(problem.A(X) / row_norms), _cone_distance(problem, X)]
+        if problem.Q is not None and problem.Q.norm > 0:
+            parts.append(norm(problem.Q(X)) / problem.Q.norm)
+        violation = worst(parts) * problem.cost_norm
+    return violation / gain if gain > 0 else math.inf
+
+
+def _cone_distance(problem: ConicProblem, x: Array) -> float:
+    return norm(np.minimum(problem.cone.eigenvalues(x), 0))

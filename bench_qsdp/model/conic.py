@@ -1,0 +1,189 @@
+"""The conic quadratic SDP, (4.96) of the conic thesis, and its solutions."""
+
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass
+from enum import Enum
+from functools import cached_property
+
+import numpy as np
+
+from bench_qsdp.errors import InputError
+from bench_qsdp.linalg.arrays import Array, inner, norm
+from bench_qsdp.model.cone import Cone
+from bench_qsdp.model.linear import LinearMap, SparseCost
+from bench_qsdp.model.problem import Problem, Solution
+from bench_qsdp.model.quadratic import QuadraticOperator
+
+
+class Feature(Enum):
+    """What a problem can have beyond a linear SDP on one block, in words for a refusal."""
+
+    BLOCKS = "several blocks or a nonnegative block"
+    QUADRATIC = "a quadratic objective"
+    SMOOTH = "a general smooth objective"
+    INEQUALITIES = "linear inequalities"
+    BOUNDS = "bounds on the entries"
+    QUADRATIC_CONSTRAINTS = "quadratic constraints"
+
+
+@dataclass(frozen=True, eq=False)
+class QuadraticConstraint:
+    """g(X) = ½⟨X, QX⟩ + ⟨C, X⟩ + constant ≤ 0."""
+
+    Q: QuadraticOperator
+    C: Array
+    constant: float
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "C", np.asarray(self.C, dtype=float).ravel())
+
+    def value_and_gradient(self, x: Array) -> tuple[float, Array]:
+        image = self.Q(x)
+        return inner(x, image) / 2 + inner(self.C, x) + self.constant, image + self.C
+
+
+@dataclass(frozen=True, eq=False)
+class SmoothFunction:
+    """A convex function of a symmetric matrix, with its gradient's Lipschitz constant if known."""
+
+    value: Callable[[Array], float]
+    gradient: Callable[[Array], Array]
+    lipschitz: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Bounds:
+    """lower ≤ X ≤ upper, entry by entry. Each is one number or an array, and may be infinite."""
+
+    lower: Array | float = -np.inf
+    upper: Array | float = np.inf
+
+    def __post_init__(self) -> None:
+        for side in ("lower", "upper"):
+            bound = np.asarray(getattr(self, side), dtype=float)
+            object.__setattr__(self, side, bound.ravel() if bound.ndim else float(bound))
+
+    @cached_property
+    def is_nonnegativity(self) -> bool:
+        return bool(np.all(self.lower == 0) and np.all(self.upper == np.inf))
+
+    def project(self, x: Array) -> Array:
+        return np.clip(x, self.lower, self.upper)
+
+    def least_inner_product(self, z: Array) -> float:
+        """min ⟨Z, X⟩ over the box, leaving out entries where it is unbounded."""
+        corner = np.where(z > 0, self.lower, self.upper)
+        return inner(z, np.where(np.isfinite(corner), corner, 0.0))
+
+
+@dataclass(frozen=True, eq=False)
+class ConicProblem(Problem):
+    """min ½⟨X, QX⟩ + ⟨C, X⟩ + smooth(X) + constant over X in the cone, subject to
+    AX = b, A_ineq X ≥ b_ineq, the bounds and the quadratic constraints.
+
+    C is an array or a `SparseCost`; `c` and `sparse_cost` give it in either form.
+    """
+
+    cone: Cone
+    C: Array | SparseCost
+    A: LinearMap
+    b: Array
+    _: KW_ONLY
+    Q: QuadraticOperator | None = None
+    constant: float = 0.0
+    A_ineq: LinearMap | None = None
+    b_ineq: Array | None = None
+    bounds: Bounds | None = None
+    quadratic_constraints: tuple[QuadraticConstraint, ...] = ()
+    smooth: SmoothFunction | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.C, SparseCost):
+            object.__setattr__(self, "C", self.cone.flatten(self.C, "C"))
+        object.__setattr__(self, "b", np.asarray(self.b, dtype=float).ravel())
+        if (self.A_ineq is None) != (self.b_ineq is None):
+            raise InputError("A_ineq and b_ineq go together")
+        if self.b_ineq is not None:
+            object.__setattr__(self, "b_ineq", np.asarray(self.b_ineq, dtype=float).ravel())
+        object.__setattr__(self, "quadratic_constraints", tuple(self.quadratic_constraints))
+
+    @property
+    def n(self) -> int:
+        return self.cone.order
+
+    @property
+    def m(self) -> int:
+        return self.A.count
+
+    @cached_property
+    def c(self) -> Array:
+        """C as a dense flat vector."""
+        return self.C.dense() if isinstance(self.C, SparseCost) else self.C
+
+    @cached_property
+    def sparse_cost(self) -> SparseCost:
+        if isinstance(self.C, SparseCost) and 2 * len(self.C.position) <= self.C.size:
+            return self.C
+        return SparseCost.from_dense(self.c)
+
+    @cached_property
+    def cost_norm(self) -> float:
+        return self.C.norm() if isinstance(self.C, SparseCost) else norm(self.C)
+
+    @cached_property
+    def features(self) -> frozenset[Feature]:
+        present = {
+            Feature.BLOCKS: not self.cone.is_single_psd,
+            Feature.QUADRATIC: self.Q is not None,
+            Feature.SMOOTH: self.smooth is not None,
+            Feature.INEQUALITIES: self.A_ineq is not None,
+            Feature.BOUNDS: self.bounds is not None,
+            Feature.QUADRATIC_CONSTRAINTS: bool(self.quadratic_constraints),
+        }
+        return frozenset(feature for feature, has in present.items() if has)
+
+    def value_and_gradient(self, x: Array) -> tuple[float, Array]:
+        """The objective and its gradient. Do not change the gradient in place: it may be `c`."""
+        value, gradient = inner(self.c, x) + self.constant, self.c
+        if self.Q is not None:
+            image = self.Q(x)
+            value += inner(x, image) / 2
+            gradient = np.add(image, gradient, out=image)
+        if self.smooth is not None:
+            matrix = x.reshape(self.n, self.n)
+            value += float(self.smooth.value(matrix))
+            gradient = gradient + self.cone.flatten(self.smooth.gradient(matrix), "the gradient")
+        return value, gradient
+
+
+@dataclass(frozen=True, eq=False)
+class ConicSolution(Solution):
+    """A primal-dual point with A*y + A_ineq* y_ineq + S + Z = QW + C, as in (4.98).
+
+    X, S, Z and W are flat vectors, matrices or lists of blocks. Z answers for the bounds and the
+    quadratic constraints together: Z + Σ multipliers[i]·∇gᵢ(X) is the multiplier of the bounds.
+    Left out, W is X, S is what the equation makes it, and the others are zero.
+    """
+
+    X: Array
+    y: Array | None = None
+    S: Array | None = None
+    _: KW_ONLY
+    y_ineq: Array | None = None
+    Z: Array | None = None
+    multipliers: Array | None = None
+    W: Array | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class InfeasibilityCertificate(Solution):
+    """y with ⟨b, y⟩ > 0 and −A*y in the cone: no X in the cone has AX = b."""
+
+    y: Array
+
+
+@dataclass(frozen=True, eq=False)
+class UnboundednessCertificate(Solution):
+    """X in the cone with AX = 0, QX = 0 and ⟨C, X⟩ < 0: the dual has no feasible point."""
+
+    X: Array

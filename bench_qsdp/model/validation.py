@@ -1,0 +1,85 @@
+"""Checks of a conic problem that comes from outside the package."""
+
+import numpy as np
+import scipy.sparse as sp
+
+from bench_qsdp.errors import InputError
+from bench_qsdp.linalg.arrays import Array
+from bench_qsdp.model.cone import Cone
+from bench_qsdp.model.conic import ConicProblem
+from bench_qsdp.model.linear import LinearMap, SparseCost
+from bench_qsdp.model.problem import Problem
+from bench_qsdp.model.quadratic import Hadamard, LeastSquares, QuadraticOperator
+
+_ASYMMETRY = 1e-10
+
+
+def validate(problem: Problem) -> None:
+    """Raise `InputError` unless the sizes fit and the data are finite and symmetric."""
+    if not isinstance(problem, ConicProblem):
+        return
+    cone = problem.cone
+    if isinstance(problem.C, SparseCost):
+        cost = problem.C
+        _finite(np.array([cost.offset]), "C")
+        row = sp.csr_array((cost.value, cost.position, [0, len(cost.value)]), (1, cost.size))
+        _check_map(cone, LinearMap(row), "C")
+    else:
+        _check_point(cone, problem.C, "C")
+    _finite(np.array([problem.constant]), "the constant")
+    for name, A, b in (("", problem.A, problem.b), ("_ineq", problem.A_ineq, problem.b_ineq)):
+        if A is not None and b is not None:
+            _check_map(cone, A, f"A{name}")
+            _finite(b, f"b{name}")
+            if len(b) != A.count:
+                raise InputError(f"A{name} has {A.count} rows, but b{name} has {len(b)} entries")
+    if problem.Q is not None:
+        _check_operator(cone, problem.Q, "Q")
+    for index, constraint in enumerate(problem.quadratic_constraints):
+        _check_operator(cone, constraint.Q, f"Q of quadratic constraint {index}")
+        _check_point(cone, constraint.C, f"C of quadratic constraint {index}")
+        _finite(np.array([constraint.constant]), f"the constant of quadratic constraint {index}")
+    if problem.bounds is not None:
+        for bound in (problem.bounds.lower, problem.bounds.upper):
+            if isinstance(bound, np.ndarray):
+                _check_point(cone, np.arctan(bound), "a bound")  # finite also at ±∞
+        if not np.all(problem.bounds.lower <= problem.bounds.upper):
+            raise InputError("a lower bound exceeds its upper bound")
+    if problem.smooth is not None and not cone.is_single_psd:
+        raise InputError("a general smooth objective needs a single semidefinite block")
+
+
+def _finite(values: Array, name: str) -> None:
+    if not np.isfinite(values).all():
+        raise InputError(f"{name} has an entry that is infinite or not a number")
+
+
+def _check_point(cone: Cone, x: Array, name: str) -> None:
+    _finite(cone.flatten(x, name), name)
+    if np.abs(cone.symmetrised(x) - x).max() > _ASYMMETRY * np.abs(x).max():
+        raise InputError(f"{name} is not symmetric")
+
+
+def _check_map(cone: Cone, linear_map: LinearMap, name: str) -> None:
+    matrix = linear_map.matrix
+    if matrix.shape[1] != cone.size:
+        raise InputError(f"{name} acts on {matrix.shape[1]} entries, but the cone has {cone.size}")
+    _finite(matrix.data, name)
+    if matrix.nnz:
+        mirror = cone.mirror(matrix.indices.astype(np.int64))
+        mirrored = sp.csr_array((matrix.data.copy(), mirror, matrix.indptr.copy()), matrix.shape)
+        mirrored.sort_indices()
+        difference = (matrix.sorted_indices() - mirrored).data
+        if np.abs(difference).max(initial=0) > _ASYMMETRY * np.abs(matrix.data).max():
+            raise InputError(f"{name} is not symmetric")
+
+
+def _check_operator(cone: Cone, operator: QuadraticOperator, name: str) -> None:
+    if operator.size != cone.size:
+        raise InputError(f"{name} acts on {operator.size} entries, but the cone has {cone.size}")
+    if isinstance(operator, Hadamard):
+        _check_point(cone, operator.weights, name)
+    elif isinstance(operator, LeastSquares):
+        _check_map(cone, operator.L, name)
+    elif not cone.is_single_psd:
+        raise InputError(f"{name} needs a single semidefinite block")

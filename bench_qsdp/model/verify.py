@@ -1,0 +1,17 @@
+"""The one entry to verification, for every problem type."""
+
+import numpy as np
+
+from bench_qsdp.errors import InputError
+from bench_qsdp.model.assessment import Assessment
+from bench_qsdp.model.conic import ConicProblem, ConicSolution
+from bench_qsdp.model.problem import Problem, Solution
+from bench_qsdp.model.residuals import assess_conic
+
+
+def verify(problem: Problem, solution: Solution) -> Assessment:
+    """Recompute every residual in float64 from the point alone, on the original data."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        if isinstance(problem, ConicProblem) and isinstance(solution, ConicSolution):
+            return assess_conic(problem, solution)
+    raise InputError(f"a {type(solution).__name__} is no solution of a {type(problem).__name__}")

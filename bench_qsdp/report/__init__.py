@@ -1,0 +1,1 @@
+"""Views of stored records. Nothing here runs a solver."""

@@ -1,0 +1,1 @@
+"""Suites, jobs, the monitor that times and verifies them, and the store of records."""

@@ -1,0 +1,144 @@
+"""The stored formats: one record per job, and one plan per output folder. See docs/formats.md."""
+
+from enum import StrEnum
+from typing import Any
+
+import pydantic
+
+FORMAT_VERSION = 1
+
+
+class Status(StrEnum):
+    SOLVED = "solved"
+    TIME_LIMIT = "time_limit"
+    ITERATION_LIMIT = "iteration_limit"
+    STALLED = "stalled"
+    INFEASIBLE = "infeasible"
+    UNBOUNDED = "unbounded"
+    MEMORY_LIMIT = "memory_limit"
+    CRASHED = "crashed"
+    UNSUPPORTED = "unsupported"
+    UNAVAILABLE = "unavailable"
+    MISSING_DATA = "missing_data"
+
+
+class Stored(pydantic.BaseModel):
+    # JSON has no NaN or infinity; as strings they survive the round trip and any strict parser.
+    model_config = pydantic.ConfigDict(frozen=True, ser_json_inf_nan="strings")
+
+
+class Point(Stored):
+    """A verified iterate."""
+
+    seconds: float
+    iterations: int
+    residual: float
+    components: dict[str, float] = {}
+    objective: float
+    dual_objective: float
+    gap: float
+    counters: dict[str, float] = {}
+    details: dict[str, float] = {}
+    note: str = ""
+
+
+class Level(Stored):
+    """The outcome at one tolerance: its first verified crossing, or else the best point seen."""
+
+    tolerance: float
+    status: Status
+    point: Point | None = None
+    reason: str = ""
+    stopped_seconds: float | None = None  # where a failed run ended
+    stopped_iterations: int | None = None
+    last: Point | None = None  # a failed run's final iterate, where that is not its best
+    attempts: int = 1
+    settings: dict[str, Any] = {}
+
+
+class InstanceInfo(Stored):
+    name: str
+    n: int | None = None
+    m: int | None = None
+    source: str = ""
+    stand_in: bool = False
+    seed: int | None = None
+    maximises: bool = False
+    optimum: float | None = None
+    optimum_precision: float | None = None
+    optimum_source: str = ""
+    fingerprint: str = ""
+
+
+class SolverInfo(Stored):
+    label: str
+    name: str
+    options: dict[str, Any] = {}
+    measure: str = "eta"
+    iteration_limit: int | None = None
+    version: str | None = None
+    code: str = ""
+
+
+class Limits(Stored):
+    time_limit: float
+    memory_limit_gb: float | None = None
+    threads: int = 1
+
+
+class Usage(Stored):
+    peak_memory_mb: float | None = None
+    cpu_seconds: float | None = None
+    wall_seconds: float | None = None
+    contended: bool = False
+
+
+class Provenance(Stored):
+    package_version: str = ""
+    commit: str | None = None
+    python: str = ""
+    libraries: dict[str, str] = {}
+    blas: list[str] = []
+    cpu: str = ""
+    cores: int | None = None
+    system: str = ""
+    finished: str = ""
+
+
+class Record(Stored):
+    """One solver on one instance, once. `status` and `reason` are those of the tightest level."""
+
+    format_version: int = FORMAT_VERSION
+    key: str
+    instance: InstanceInfo
+    solver: SolverInfo
+    repeat: int = 0
+    limits: Limits
+    status: Status
+    reason: str = ""
+    levels: list[Level]
+    trace: list[tuple[float, int, float]] = []  # seconds, iteration, the solver's own estimate
+    error_output: str = ""
+    usage: Usage = Usage()
+    provenance: Provenance = Provenance()
+
+
+class Plan(Stored):
+    """Everything that the suite lists, so that a report can show the rows that were not run."""
+
+    format_version: int = FORMAT_VERSION
+    name: str
+    title: str = ""
+    description: str = ""
+    instances: list[InstanceInfo]
+    solvers: list[SolverInfo]
+    tolerances: list[float]
+    report: dict[str, Any] = {}  # the suite's [report] table, as it was written
+
+
+class Run(Stored):
+    """An output folder as loaded: its plan, its current records, and warnings about the rest."""
+
+    plan: Plan
+    records: list[Record]
+    warnings: list[str] = []
