@@ -10,6 +10,7 @@ from bench_qsdp.linalg.arrays import Array, Operator
 # Keeps the factorisation alive when rows are dependent. For a consistent right-hand side, the
 # error that it leaves in Aᵀy is of this relative size.
 _RIDGE = 1e-12
+_ROUNDING = 1e-14  # rows whose cosine is below this are orthogonal
 _DENSE_FILL = 0.1
 
 
@@ -17,8 +18,11 @@ def gram_solver(matrix: sp.csr_array, shift: float | Array = 0.0) -> Operator:
     """Factor AAᵀ + diag(shift) once, and return the function that solves with it."""
     rows = matrix.shape[0]
     gram = sp.csr_array(matrix @ matrix.T)
-    gram.eliminate_zeros()
     own_diagonal = gram.diagonal()
+    lengths = np.sqrt(own_diagonal)
+    rounding = _ROUNDING * lengths[gram.indices] * np.repeat(lengths, np.diff(gram.indptr))
+    gram.data[np.abs(gram.data) < rounding] = 0
+    gram.eliminate_zeros()
     diagonal = own_diagonal + shift
     if gram.nnz == np.count_nonzero(own_diagonal):
         inverse = np.divide(1, diagonal, out=np.zeros(rows), where=diagonal > 0)

@@ -19,6 +19,14 @@ class LinearMap:
 
     matrix: sp.csr_array
 
+    def __post_init__(self) -> None:
+        # SciPy sorts indices in place when it likes, which would corrupt the views made below.
+        matrix = sp.csr_array(self.matrix, dtype=float)
+        if not matrix.has_canonical_format:
+            matrix = matrix.copy()
+            matrix.sum_duplicates()
+        object.__setattr__(self, "matrix", matrix)
+
     @classmethod
     def from_entries(
         cls, cone: Cone, count: int, constraint: Array, position: Array, value: Array | float
@@ -75,7 +83,7 @@ class LinearMap:
 
     def add_adjoint(self, x: Array, y: Array) -> None:
         """x += A*y, touching only the entries that some constraint has."""
-        x[self.support] += self._compact_transposed @ y
+        x[self.support] += self.compact_transposed @ y
 
     @cached_property
     def support(self) -> Array:
@@ -105,7 +113,7 @@ class LinearMap:
         return self.matrix.T
 
     @cached_property
-    def _compact_transposed(self) -> sp.csr_array:
+    def compact_transposed(self) -> sp.csr_array:
         return sp.csr_array(self.compact.T)
 
 
