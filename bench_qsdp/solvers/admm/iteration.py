@@ -1,5 +1,7 @@
 """The iteration that ADMM and ADMM+ share, on a scaled problem."""
 
+import math
+
 import numpy as np
 
 from bench_qsdp.linalg.arrays import Array, inner, norm
@@ -121,8 +123,9 @@ class DualAdmm:
             gap = scaling.complementarity(product / self.sigma, size_x, norm(self._Z) / self.sigma)
             self.primal_residual = max(self.primal_residual, outside)
             self.estimate = max(self.estimate, outside, gap)
-        # Each side's error relative to its own variable, which no rescaling of the data changes.
-        self._balance = (change * size_x, disagreement * size_s)
+        # Half weight on the two residuals, and half on σ = ‖X‖/(2‖S + Z‖), which steadies it.
+        size_dual = size_s if problem.bounds is None else norm(self._S + self._Z)
+        self._balance = (math.sqrt(change) * size_x, 2 * math.sqrt(disagreement) * size_dual)
 
     def _change_penalty(self, sigma: float) -> None:
         self._S *= sigma / self.sigma

@@ -1,0 +1,27 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+PAPER_SUITES := iapg-table-1 iapg-table-2 iapg-table-3 iapg-table-4 renegar theta biq r1ta sdplib \
+	qcqsdp robust-ncm $(addprefix nuclear-table-,1 2 3 4 5 6 7 8 9)
+
+.PHONY: quick test test-slow lint
+
+quick: $(VENV)/installed
+	$(BIN)/bench-qsdp run quick --out runs/quick
+
+test: $(VENV)/installed
+	$(BIN)/pytest -q -n 2
+
+test-slow: $(VENV)/installed
+	$(BIN)/pytest -q -m slow
+
+lint: $(VENV)/installed
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+$(VENV)/installed: pyproject.toml constraints.txt
+	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	touch $@
