@@ -46,3 +46,47 @@ def conjugate_gradient(
         residual -= (current / curvature) * image
         residual_norm, previous = norm(residual), current
     return KrylovResult(x, steps, residual_norm)
+
+
+def bicgstab(
+    operator: Operator,
+    rhs: Array,
+    *,
+    tolerance: float,
+    max_iterations: int,
+    preconditioner: Operator,
+    start: Array | None = None,
+) -> KrylovResult:
+    """Van der Vorst's BiCGStab, until the residual's norm is within `tolerance`.
+
+    Unlike SciPy's, it counts its steps and returns the best iterate, since the residual is not
+    monotone and a Newton method must be able to use a solve that broke down or was cut short.
+    """
+    x = np.zeros_like(rhs) if start is None else start.copy()
+    residual = rhs.copy() if start is None else rhs - operator(x)
+    best, best_norm = x, norm(residual)
+    shadow, direction, steps = residual, residual, 0
+    current = inner(shadow, residual)
+    while best_norm > tolerance and steps < max_iterations:
+        steps += 1
+        step = preconditioner(direction)
+        image = operator(step)
+        projection = inner(shadow, image)
+        if not (abs(projection) > 0 and abs(current) > 0):
+            break
+        alpha = current / projection
+        x, residual = x + alpha * step, residual - alpha * image
+        if norm(residual) <= tolerance:
+            return KrylovResult(x, steps, norm(residual))
+        step = preconditioner(residual)
+        smoothing = operator(step)
+        omega = inner(smoothing, residual) / (inner(smoothing, smoothing) or 1.0)
+        x += omega * step
+        residual -= omega * smoothing
+        if norm(residual) < best_norm:
+            best, best_norm = x, norm(residual)
+        if not abs(omega) > 0:
+            break
+        previous, current = current, inner(shadow, residual)
+        direction = residual + (current / previous * alpha / omega) * (direction - omega * image)
+    return KrylovResult(best, steps, best_norm)

@@ -10,7 +10,7 @@ from bench_qsdp.model.assessment import Assessment
 from bench_qsdp.model.conic import Bounds, ConicProblem, ConicSolution
 
 # Eigenvalues below this share of the largest do not count towards the reported rank.
-_RANK_THRESHOLD = 1e-8
+RANK_THRESHOLD = 1e-8
 
 
 def completed(problem: ConicProblem, solution: ConicSolution) -> ConicSolution:
@@ -63,14 +63,14 @@ def assess_conic(problem: ConicProblem, solution: ConicSolution) -> Assessment:
     found["dual"] = norm(dual_residual) / (1 + problem.cost_norm)
     del dual_residual
     spectrum = problem.cone.eigenvalues(X)
-    found["cone"] = _negative_share(spectrum)
-    found["dual_cone"] = _negative_share(problem.cone.eigenvalues(S))
+    found["cone"] = negative_share(spectrum)
+    found["dual_cone"] = negative_share(problem.cone.eigenvalues(S))
     found["complementarity"] = _complementarity(X, S)
     if point.y_ineq is not None:
         dual_objective += _assess_inequalities(problem, X, point.y_ineq, found)
     if point.Z is not None:
         dual_objective += _assess_nonlinear(problem, X, point.Z, point.multipliers, found)
-    rank = np.count_nonzero(spectrum > _RANK_THRESHOLD * max(spectrum.max(), 0))
+    rank = np.count_nonzero(spectrum > RANK_THRESHOLD * max(spectrum.max(), 0))
     return Assessment(found, objective, dual_objective, {"rank": float(rank)})
 
 
@@ -84,7 +84,7 @@ def _dual_slack(
     return slack
 
 
-def _negative_share(values: Array) -> float:
+def negative_share(values: Array) -> float:
     return norm(np.minimum(values, 0)) / (1 + norm(values))
 
 
@@ -99,7 +99,7 @@ def _assess_inequalities(
     assert problem.A_ineq is not None and problem.b_ineq is not None
     slack = problem.A_ineq(X) - problem.b_ineq
     found["inequality_primal"] = norm(np.minimum(slack, 0)) / (1 + norm(problem.b_ineq))
-    found["inequality_dual"] = _negative_share(y_ineq)
+    found["inequality_dual"] = negative_share(y_ineq)
     found["inequality_complementarity"] = _complementarity(slack, y_ineq)
     return inner(problem.b_ineq, y_ineq)
 
@@ -112,7 +112,7 @@ def _assess_nonlinear(
     if problem.bounds is not None:
         found["bounds"] = norm(X - bounds.project(X)) / (1 + norm(X))
     if multipliers is None and bounds.is_nonnegativity:  # section 3.3.1
-        found["bounds_dual"] = _negative_share(Z)
+        found["bounds_dual"] = negative_share(Z)
         found["bounds_complementarity"] = _complementarity(X, Z)
         return 0.0
     pull, term = np.zeros_like(X), 0.0
@@ -121,8 +121,8 @@ def _assess_nonlinear(
         for index, constraint in enumerate(problem.quadratic_constraints):
             values[index], gradient = constraint.value_and_gradient(X)
             pull += multipliers[index] * gradient
-        found["constraint_primal"] = _negative_share(-values)
-        found["constraint_dual"] = _negative_share(multipliers)
+        found["constraint_primal"] = negative_share(-values)
+        found["constraint_dual"] = negative_share(multipliers)
         found["constraint_complementarity"] = _complementarity(values, multipliers)
         term = inner(multipliers, values) - inner(pull, X)
     stationarity = norm(X - bounds.project(X - Z - pull))

@@ -1,4 +1,4 @@
-"""Checks of a conic problem that comes from outside the package."""
+"""Checks of a problem that comes from outside the package."""
 
 import numpy as np
 import scipy.sparse as sp
@@ -8,6 +8,7 @@ from bench_qsdp.linalg.arrays import Array
 from bench_qsdp.model.cone import Cone
 from bench_qsdp.model.conic import ConicProblem
 from bench_qsdp.model.linear import LinearMap, SparseCost
+from bench_qsdp.model.nuclear import NuclearProblem
 from bench_qsdp.model.problem import Problem
 from bench_qsdp.model.quadratic import Hadamard, LeastSquares, QuadraticOperator
 
@@ -16,6 +17,8 @@ _ASYMMETRY = 1e-10
 
 def validate(problem: Problem) -> None:
     """Raise `InputError` unless the sizes fit and the data are finite and symmetric."""
+    if isinstance(problem, NuclearProblem):
+        _check_nuclear(problem)
     if not isinstance(problem, ConicProblem):
         return
     cone = problem.cone
@@ -47,6 +50,33 @@ def validate(problem: Problem) -> None:
             raise InputError("a lower bound exceeds its upper bound")
     if problem.smooth is not None and not cone.is_single_psd:
         raise InputError("a general smooth objective needs a single semidefinite block")
+
+
+def _check_nuclear(problem: NuclearProblem) -> None:
+    rows, columns = problem.shape
+    if not 0 <= problem.rho < np.inf:
+        raise InputError(f"rho must be finite and not negative, but is {problem.rho}")
+    if problem.psd and rows != columns:
+        raise InputError(f"a semidefinite X must be square, not {rows}×{columns}")
+    for name, side in (("A", "b"), ("B", "d"), ("B_ineq", "d_ineq")):
+        operator, values = getattr(problem, name), getattr(problem, side)
+        if operator is None:
+            continue
+        count, size = operator.matrix.shape
+        if size != problem.size:
+            raise InputError(f"{name} acts on {size} entries, but X has {problem.size}")
+        if values.shape != (count,):
+            raise InputError(f"{name} has {count} rows, but {side} has the shape {values.shape}")
+        _finite(operator.matrix.data, name)
+        _finite(values, side)
+        if problem.psd:
+            _check_map(Cone.of(rows), operator, name)
+    if problem.C is not None:
+        if problem.C.shape != problem.shape:
+            raise InputError(f"C has the shape {problem.C.shape}, but X has {problem.shape}")
+        _finite(problem.C, "C")
+        if problem.psd:
+            _check_point(Cone.of(rows), problem.C.ravel(), "C")
 
 
 def _finite(values: Array, name: str) -> None:
