@@ -12,6 +12,10 @@ class MissingDataError(InputError):
     """A public data file is neither on disk nor downloadable. The message says how to get it."""
 
 
+class HarnessError(RuntimeError):
+    """The run cannot go on, as on a full disk. The command line prints it and exits with 1."""
+
+
 def unknown_name(kind: str, name: str, known: Iterable[str]) -> InputError:
     """An error for a name that is not among the known ones, suggesting the nearest."""
     nearest = difflib.get_close_matches(name, list(known), n=1, cutoff=0.5)

@@ -1,4 +1,4 @@
-"""The stored formats: one record per job, and one plan per output folder. See docs/formats.md."""
+"""The stored formats: one record per job, and one plan per output folder. See docs/records.md."""
 
 from enum import StrEnum
 from typing import Any
@@ -67,7 +67,8 @@ class InstanceInfo(Stored):
     optimum: float | None = None
     optimum_precision: float | None = None
     optimum_source: str = ""
-    fingerprint: str = ""
+    fingerprint: str = ""  # a hash of the built problem; a plan has none
+    identity: str = ""  # a hash of the recipe: its code, seed and data files
 
 
 class SolverInfo(Stored):
@@ -77,7 +78,8 @@ class SolverInfo(Stored):
     measure: str = "eta"
     iteration_limit: int | None = None
     version: str | None = None
-    code: str = ""
+    code: str = ""  # a hash of the code and library versions that its results depend on
+    tolerances: list[float] = []  # those of the plan that this solver is run at
 
 
 class Limits(Stored):
@@ -134,6 +136,7 @@ class Plan(Stored):
     solvers: list[SolverInfo]
     tolerances: list[float]
     report: dict[str, Any] = {}  # the suite's [report] table, as it was written
+    limits: Limits | None = None
 
 
 class Run(Stored):
