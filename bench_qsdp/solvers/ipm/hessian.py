@@ -1,0 +1,123 @@
+"""The scaled Hessian H = I + GᵀQ(G·Gᵀ)G of (3.5a): exactly, or by its diagonal in a good basis.
+
+Both forms solve H·dx − Â*Δy = r, −Â dx = s, given a solver for the Schur matrix ÂH⁻¹Â*.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+import scipy.linalg
+
+from bench_qsdp.linalg.arrays import Array, Operator, norm, symmetric_part
+from bench_qsdp.model.cone import Cone, join
+from bench_qsdp.model.conic import ConicProblem
+from bench_qsdp.model.quadratic import Kronecker, Lyapunov, QuadraticOperator
+from bench_qsdp.solvers.ipm.nesterov_todd import Congruence
+from bench_qsdp.solvers.ipm.schur import product_flops
+from bench_qsdp.solvers.ipm.standard_form import Padded
+
+
+def dimension(cone: Cone) -> int:
+    """The number of free entries of a point."""
+    return (cone.size + cone.order) // 2
+
+
+def dense_flops(problem: ConicProblem) -> float:
+    size, m = dimension(problem.cone), problem.m
+    return 6 * (size + m) * product_flops(problem.cone) + (size + m) ** 3 / 3
+
+
+class DenseHessian:
+    """The Cholesky factor of H, as a matrix on svec."""
+
+    def __init__(self, problem: ConicProblem, G: Congruence) -> None:
+        assert problem.Q is not None
+        cone, positions = problem.cone, np.arange(problem.cone.size)
+        mirrored = cone.mirror(positions)
+        self._size, self._upper = cone.size, np.flatnonzero(positions <= mirrored)
+        self._lower = mirrored[self._upper]
+        self._weights = np.where(self._upper == self._lower, 1, np.sqrt(2))
+        H = np.eye(len(self._upper))
+        for row in H:
+            row += self._svec(G.adjoint(problem.Q(G(self._smat(row)))))
+        H[np.diag_indices_from(H)] *= 1 + 1e-14
+        self._L = scipy.linalg.cholesky(H.T, lower=True, overwrite_a=True, check_finite=False)
+        rows = np.array([self._svec(G.adjoint(row)) for row in _dense_rows(problem)])
+        self._columns = self._divided(rows.reshape(problem.m, len(H)).T)
+
+    def fill_schur(self, M: Array) -> None:
+        np.matmul(self._columns.T, self._columns, out=M)
+
+    def solve(self, r: Array, s: Array, schur_solve: Operator) -> tuple[Array, Array]:
+        half = self._divided(self._svec(r))
+        y = -schur_solve(s + half @ self._columns)
+        return self._smat(self._divided(half + self._columns @ y, "T")), y
+
+    def _divided(self, rhs: Array, trans: str = "N") -> Array:
+        solve = scipy.linalg.solve_triangular
+        return np.asarray(solve(self._L, rhs, trans=trans, lower=True, check_finite=False))
+
+    def _svec(self, x: Array) -> Array:
+        return np.asarray((x[self._upper] + x[self._lower]) * (self._weights / 2))
+
+    def _smat(self, vector: Array) -> Array:
+        x = np.empty(self._size)
+        x[self._upper] = x[self._lower] = vector / self._weights
+        return x
+
+
+class SpectralHessian:
+    """The diagonal of H in the eigenbasis P of GᵀVG, where Q resembles X ↦ VXV.
+
+    It is exact when Q has that form, as the identity and weights of rank one do.
+    """
+
+    def __init__(self, problem: ConicProblem, G: Congruence) -> None:
+        assert problem.Q is not None
+        self._problem, cone = problem, problem.cone
+        Q = problem.Q.leading if isinstance(problem.Q, Padded) else problem.Q
+        weights = problem.Q.diagonal()
+        pairs = list(zip(G.factors, cone.runs, strict=True))
+        parts = [_diagonalised(Q, factor, run.view(weights)) for factor, run in pairs]
+        self._P = Congruence(cone, (P for P, _, _ in parts))
+        self._F = Congruence(cone, (F for _, F, _ in parts))
+        self._inverse = 1 / (1 + join(diagonal for _, _, diagonal in parts))
+
+    def inverse_diagonal(self) -> Array:
+        """About the diagonal of (Q + W⁻¹⊛W⁻¹)⁻¹."""
+        return Congruence(self._F.cone, (F * F for F in self._F.factors))(self._inverse)
+
+    def fill_schur(self, M: Array) -> None:
+        for k, row in enumerate(_dense_rows(self._problem)):
+            M[k] = self._problem.A(self._F(self._inverse * self._F.adjoint(row)))
+
+    def solve(self, r: Array, s: Array, schur_solve: Operator) -> tuple[Array, Array]:
+        A = self._problem.A
+        dx = self._inverse * self._P.adjoint(r)
+        y = -schur_solve(s + A(self._F(dx)))
+        dx += self._inverse * self._F.adjoint(A.adjoint(y))
+        return self._P.cone.symmetrised(self._P(dx)), y
+
+
+def _diagonalised(Q: QuadraticOperator, G: Array, weights: Array) -> tuple[Array, Array, Array]:
+    """For one run: P, F = GP, and about the diagonal of FᵀQ(F·Fᵀ)F."""
+    if G.ndim == 1:
+        return np.ones_like(G), G, weights * G**4
+    if isinstance(Q, Kronecker | Lyapunov):
+        left = G.mT @ G if isinstance(Q, Lyapunov) else G.mT @ Q.A @ G
+        right = G.mT @ Q.B @ G
+        P = np.linalg.eigh(left / (norm(left) or 1) + right / (norm(right) or 1))[1]
+        first, second = (np.abs(np.sum(P * (side @ P), axis=0)) for side in (left, right))
+        return P, G @ P, symmetric_part(np.outer(first, second))
+    means = weights.mean(axis=-1, keepdims=True)
+    P = np.linalg.eigh(G.mT @ (means * G))[1]
+    F = G @ P
+    return P, F, symmetric_part((F * F).mT @ weights @ (F * F))
+
+
+def _dense_rows(problem: ConicProblem) -> Iterator[Array]:
+    A = problem.A.matrix
+    for start, stop in zip(A.indptr, A.indptr[1:], strict=False):
+        row = np.zeros(problem.cone.size)
+        row[A.indices[start:stop]] = A.data[start:stop]
+        yield row
