@@ -16,6 +16,10 @@ class HarnessError(RuntimeError):
     """The run cannot go on, as on a full disk. The command line prints it and exits with 1."""
 
 
+class ConvergenceError(RuntimeError):
+    """A solver did not reach the tolerance where there is no status to say so."""
+
+
 def unknown_name(kind: str, name: str, known: Iterable[str]) -> InputError:
     """An error for a name that is not among the known ones, suggesting the nearest."""
     nearest = difflib.get_close_matches(name, list(known), n=1, cutoff=0.5)
