@@ -44,7 +44,10 @@ def completed(problem: ConicProblem, solution: ConicSolution) -> ConicSolution:
     return ConicSolution(X, y, S, y_ineq=y_ineq, Z=Z, multipliers=multipliers, W=W)
 
 
-def assess_conic(problem: ConicProblem, solution: ConicSolution) -> Assessment:
+def assess_conic(
+    problem: ConicProblem, solution: ConicSolution, *, spectra: bool = True
+) -> Assessment:
+    """Without `spectra` the cones go unchecked, which suits a solver's own estimate only."""
     point = completed(problem, solution)
     if not all(math.isfinite(norm(part)) for part in vars(point).values() if part is not None):
         return Assessment({"finite": math.inf}, math.nan, math.nan)
@@ -62,16 +65,24 @@ def assess_conic(problem: ConicProblem, solution: ConicSolution) -> Assessment:
     dual_residual -= S
     found["dual"] = norm(dual_residual) / (1 + problem.cost_norm)
     del dual_residual
-    spectrum = problem.cone.eigenvalues(X)
-    found["cone"] = negative_share(spectrum)
-    found["dual_cone"] = negative_share(problem.cone.eigenvalues(S))
+    details = _assess_cones(problem, X, S, found) if spectra else {}
     found["complementarity"] = _complementarity(X, S)
     if point.y_ineq is not None:
         dual_objective += _assess_inequalities(problem, X, point.y_ineq, found)
     if point.Z is not None:
         dual_objective += _assess_nonlinear(problem, X, point.Z, point.multipliers, found)
+    return Assessment(found, objective, dual_objective, details)
+
+
+def _assess_cones(
+    problem: ConicProblem, X: Array, S: Array, found: dict[str, float]
+) -> dict[str, float]:
+    """Add the distances of X and S from the cone; return the rank of X."""
+    spectrum = problem.cone.eigenvalues(X)
+    found["cone"] = negative_share(spectrum)
+    found["dual_cone"] = negative_share(problem.cone.eigenvalues(S))
     rank = np.count_nonzero(spectrum > RANK_THRESHOLD * max(spectrum.max(), 0))
-    return Assessment(found, objective, dual_objective, {"rank": float(rank)})
+    return {"rank": float(rank)}
 
 
 def _dual_slack(
