@@ -108,6 +108,12 @@ class LinearMap:
         matrix.data *= np.repeat(factors, np.diff(matrix.indptr))
         return LinearMap(matrix)
 
+    def scaled_columns(self, factors: Array | float) -> "LinearMap":
+        """X ↦ A(factors∘X)."""
+        matrix = self.matrix.copy()
+        matrix.data *= np.broadcast_to(factors, matrix.shape[1])[matrix.indices]
+        return LinearMap(matrix)
+
     @cached_property
     def _transposed(self) -> sp.csc_array:
         return self.matrix.T
