@@ -1,0 +1,70 @@
+"""Graphs of the second DIMACS challenge, in ASCII and in binary."""
+
+import re
+
+import numpy as np
+
+from bench_qsdp.errors import InputError
+from bench_qsdp.formats.files import FilePath, read_bytes
+from bench_qsdp.formats.lines import Lines, parse
+from bench_qsdp.formats.pairs import Pairs, read_header, read_pairs
+from bench_qsdp.formats.text import decode
+
+_PROBLEM_LINE = re.compile(r'^[^\S\n]*"?p[^\w\n]+(?:edges?|col|clq)\b', re.I | re.M)
+_BINARY_START = re.compile(rb" *(\d{1,9}) *\r?\n(?=[cp]\s)")
+_COMMENT_LINE = re.compile(r'^[^\S\n]*"?c.*', re.I | re.M)
+_EDGE_MARK = re.compile(r'^[^\S\n]*"?e\b"?', re.I | re.M)
+_VERTEX_LINE = re.compile(r"^[^\S\n]*n\s", re.M)
+
+
+def read_dimacs(path: FilePath) -> Pairs:
+    content = read_bytes(path)
+    if is_binary_dimacs(content):
+        return parse_binary_dimacs(content, path)
+    return parse_dimacs(decode(content, path), path)
+
+
+def is_dimacs(text: str) -> bool:
+    return _PROBLEM_LINE.search(text) is not None
+
+
+def is_binary_dimacs(content: bytes) -> bool:
+    return _BINARY_START.match(content) is not None
+
+
+def parse_dimacs(text: str, path: FilePath) -> Pairs:
+    """`p edge n m`, then a line `e i j` for each edge. Lines that start with `c` are comments."""
+    if weighted := _VERTEX_LINE.search(text):
+        line = text.count("\n", 0, weighted.start()) + 1
+        raise InputError(f"{path}, line {line}: weights on vertices are not supported")
+    return parse(_numbers_only(text, path), path, read_pairs)
+
+
+def parse_binary_dimacs(content: bytes, path: FilePath) -> Pairs:
+    """The preamble's length, the preamble, then each row of the lower triangle in whole bytes."""
+    start = _BINARY_START.match(content)
+    assert start is not None
+    end = start.end() + int(start[1])
+    preamble = _numbers_only(decode(content[:end], path), path)
+    order, count = read_header(Lines.of(preamble, path))
+    row_starts = np.concatenate([[0], np.cumsum(np.arange(order) // 8 + 1)])
+    packed = np.frombuffer(content[end:], dtype=np.uint8)
+    if len(packed) != row_starts[-1]:
+        sizes = f"{order:,} vertices take {row_starts[-1]:,} bytes, but it has {len(packed):,}"
+        raise InputError(f"{path}: the file is truncated or damaged: {sizes}")
+    bits = np.flatnonzero(np.unpackbits(packed))
+    rows = np.searchsorted(8 * row_starts, bits, side="right") - 1
+    columns = bits - 8 * row_starts[rows]
+    if count not in (len(bits), 2 * len(bits)) or (columns > rows).any():
+        raise InputError(f"{path}: the file is damaged: its bits are not the {count:,} edges")
+    indices = np.column_stack([columns, rows])[np.argsort(columns, kind="stable")]
+    return Pairs(order, indices, np.ones(len(bits)))
+
+
+def _numbers_only(text: str, path: FilePath) -> str:
+    """The header's and the edges' numbers, each still on its line."""
+    header = _PROBLEM_LINE.search(text)
+    if header is None:
+        raise InputError(f"{path}: the line 'p edge VERTICES EDGES' is missing")
+    body = _EDGE_MARK.sub("", _COMMENT_LINE.sub("", text[header.end() :].removeprefix('"')))
+    return "\n" * text.count("\n", 0, header.start()) + body

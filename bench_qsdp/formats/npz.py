@@ -1,0 +1,143 @@
+"""Any problem as a NumPy archive of plain arrays, named by the path of fields that leads to each."""
+
+import dataclasses
+import io
+import zipfile
+import zlib
+from collections.abc import Iterator
+from typing import Any, BinaryIO
+
+import numpy as np
+import scipy.sparse as sp
+
+from bench_qsdp.errors import InputError
+from bench_qsdp.formats.limits import LARGEST_FILE, LARGEST_SIZE
+from bench_qsdp.linalg.arrays import Array
+from bench_qsdp.model.cone import Cone
+from bench_qsdp.model.conic import Bounds, ConicProblem, QuadraticConstraint
+from bench_qsdp.model.linear import LinearMap, SparseCost
+from bench_qsdp.model.nuclear import NuclearProblem
+from bench_qsdp.model.problem import Problem
+from bench_qsdp.model.quadratic import Hadamard, Kronecker, LeastSquares, Lyapunov
+from bench_qsdp.model.validation import validate
+
+VERSION = 1
+
+_RECORDS: dict[str, Any] = {
+    "conic": ConicProblem,
+    "nuclear": NuclearProblem,
+    "sparse-cost": SparseCost,
+    "bounds": Bounds,
+    "quadratic-constraint": QuadraticConstraint,
+    "hadamard": Hadamard,
+    "lyapunov": Lyapunov,
+    "kronecker": Kronecker,
+    "least-squares": LeastSquares,
+}
+_RECORD_NAMES = {record: name for name, record in _RECORDS.items()}
+_MAP_PARTS = ("data", "indices", "indptr", "shape")
+
+
+def write_npz(problem: Problem, file: BinaryIO) -> None:
+    arrays: dict[str, Any] = dict(_flattened(problem, ""))
+    np.savez_compressed(file, version=VERSION, **arrays)
+
+
+def parse_npz(content: bytes) -> Problem:
+    arrays = _arrays(content)
+    if "version" not in arrays or "type" not in arrays:
+        raise InputError("the archive holds no problem: it lacks the arrays 'version' and 'type'")
+    if (version := arrays.pop("version").tolist()) != VERSION:
+        raise InputError(f"the format's version is {version!r}, and this release reads {VERSION}")
+    try:
+        problem = _restored(arrays, "")
+        if not isinstance(problem, ConicProblem | NuclearProblem):
+            raise InputError("'type' must be 'conic' or 'nuclear'")
+        if arrays:
+            raise InputError(f"the array {min(arrays)!r} is no part of the format")
+        _check_size(problem)
+        validate(problem)
+    except InputError:
+        raise
+    except KeyError as error:
+        raise InputError(f"the array {error} is missing") from None
+    except (TypeError, ValueError, AttributeError, IndexError) as error:
+        raise InputError(f"the arrays do not fit together: {error}") from None
+    return problem
+
+
+def _flattened(value: Any, prefix: str) -> Iterator[tuple[str, Any]]:
+    if isinstance(value, Cone):
+        yield prefix + "type", "cone"
+        yield prefix + "orders", [b.order if b.psd else -b.order for b in value.blocks]
+    elif isinstance(value, LinearMap):
+        yield prefix + "type", "map"
+        yield from ((prefix + part, getattr(value.matrix, part)) for part in _MAP_PARTS)
+    elif type(value) in _RECORD_NAMES:
+        yield prefix + "type", _RECORD_NAMES[type(value)]
+        for field in dataclasses.fields(value):
+            yield from _flattened(getattr(value, field.name), f"{prefix}{field.name}.")
+    elif isinstance(value, tuple) and all(map(dataclasses.is_dataclass, value)):
+        for index, item in enumerate(value):
+            yield from _flattened(item, f"{prefix}{index}.")
+    elif isinstance(value, np.ndarray | np.generic | tuple | int | float):
+        yield prefix[:-1], value
+    elif value is not None:
+        raise InputError(f"a {type(value).__name__} is code and not data, so it cannot be saved")
+
+
+def _restored(arrays: dict[str, Array], prefix: str) -> Any:
+    """The value under the prefix, or None. The arrays that it takes leave the dictionary."""
+    if prefix[:-1] in arrays:
+        array = arrays.pop(prefix[:-1])
+        if array.dtype.kind not in "biuf":
+            raise InputError(f"the array {prefix[:-1]!r} must hold real numbers")
+        return array if array.ndim else array.item()
+    if prefix + "type" in arrays:
+        return _record(str(arrays.pop(prefix + "type")), arrays, prefix)
+    items: list[Any] = []
+    while f"{prefix}{len(items)}.type" in arrays:
+        items.append(_restored(arrays, f"{prefix}{len(items)}."))
+    return tuple(items) or None
+
+
+def _record(name: str, arrays: dict[str, Array], prefix: str) -> Any:
+    if name == "cone":
+        return Cone.of(*arrays.pop(prefix + "orders").ravel())
+    if name == "map":
+        *parts, shape = (arrays.pop(prefix + part) for part in _MAP_PARTS)
+        matrix = sp.csr_array(tuple(parts), shape=tuple(shape))
+        matrix.check_format(full_check=True)
+        return LinearMap(matrix)
+    if name not in _RECORDS:
+        raise InputError(f"'{prefix}type' has the unknown value {name!r}")
+    found = {}
+    for field in dataclasses.fields(_RECORDS[name]):
+        if (value := _restored(arrays, f"{prefix}{field.name}.")) is not None:
+            found[field.name] = value
+        elif field.default is dataclasses.MISSING:
+            raise KeyError(prefix + field.name)
+    return _RECORDS[name](**found)
+
+
+def _arrays(content: bytes) -> dict[str, Array]:
+    try:
+        with np.load(io.BytesIO(content), allow_pickle=False) as archive:
+            if sum(member.file_size for member in archive.zip.infolist()) > LARGEST_FILE:
+                raise InputError(f"the content exceeds the limit of {LARGEST_FILE:,} bytes")
+            return {name: np.asarray(archive[name]) for name in archive.files}
+    except InputError:
+        raise
+    except (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError, MemoryError):
+        raise InputError("the archive is truncated or damaged, or holds pickled objects") from None
+
+
+def _check_size(problem: ConicProblem | NuclearProblem) -> None:
+    size = problem.cone.size if isinstance(problem, ConicProblem) else problem.size
+    if size > LARGEST_SIZE:
+        raise InputError(f"X has {size:,} entries, above the limit of {LARGEST_SIZE:,}")
+    if isinstance(problem, ConicProblem) and isinstance(problem.C, SparseCost):
+        position = problem.C.position
+        inside = position.dtype.kind in "iu" and ((position >= 0) & (position < size)).all()
+        if not inside or len(np.unique(position)) != len(position):
+            raise InputError(f"'C.position' must hold distinct whole numbers from 0 to {size - 1}")

@@ -1,0 +1,115 @@
+"""Problem files of every format: told apart by their content, and written by their suffix."""
+
+import gzip
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from bench_qsdp.errors import InputError, unknown_name
+from bench_qsdp.formats import dimacs
+from bench_qsdp.formats.files import FilePath, read_bytes, replacing
+from bench_qsdp.formats.lines import Lines, parse
+from bench_qsdp.formats.npz import parse_npz, write_npz
+from bench_qsdp.formats.pairs import Pairs, read_pairs
+from bench_qsdp.formats.relaxations import (
+    biq_problem,
+    doubly_nonnegative,
+    maxcut_problem,
+    theta_problem,
+)
+from bench_qsdp.formats.sdpa import parse_sdpa, write_sdpa
+from bench_qsdp.formats.sedumi import parse_sedumi
+from bench_qsdp.formats.standard import Inequalities, standard_form
+from bench_qsdp.formats.text import decode
+from bench_qsdp.model.conic import ConicProblem, Feature
+from bench_qsdp.model.problem import Problem
+from bench_qsdp.model.validation import validate
+
+_RELAXATIONS: dict[str, Callable[[Pairs], ConicProblem]] = {
+    "theta": lambda pairs: theta_problem(pairs.graph()),
+    "theta-complement": lambda pairs: theta_problem(pairs.graph().complement()),
+    "theta-plus": lambda pairs: doubly_nonnegative(theta_problem(pairs.graph())),
+    "maxcut": lambda pairs: maxcut_problem(pairs.graph()),
+    "biq": lambda pairs: biq_problem(pairs.matrix()),
+}
+KINDS = tuple(_RELAXATIONS)
+_LINEAR = {Feature.BLOCKS, Feature.INEQUALITIES, Feature.BOUNDS}
+
+
+def read_problem(path: FilePath, kind: str | None = None) -> Problem:
+    """The problem in a file. For a graph or a Biq Mac file, `kind` may name one of `KINDS`."""
+    return _read(path, kind)[0]
+
+
+def maximises(path: FilePath, kind: str | None = None) -> bool:
+    """Whether the file states a maximum, which is minus the objective of `read_problem`."""
+    return _read(path, kind)[1]
+
+
+def write_problem(problem: Problem, path: FilePath) -> None:
+    """Save any problem as .npz, or a linear one as .dat-s or .dat-s.gz."""
+    name = Path(path).name.lower()
+    if not name.endswith((".npz", ".dat-s", ".dat-s.gz")):
+        raise InputError(f"cannot write {path}: the name must end in .npz, .dat-s or .dat-s.gz")
+    with replacing(path) as file, _naming(path):
+        validate(problem)
+        if name.endswith(".npz"):
+            write_npz(problem, file)
+        elif name.endswith(".gz"):
+            zipped: Any = gzip.GzipFile("", "wb", fileobj=file, mtime=0)
+            with zipped:
+                _export(problem, zipped)
+        else:
+            _export(problem, file)
+
+
+def _export(problem: Problem, file: BinaryIO) -> None:
+    if not isinstance(problem, ConicProblem) or problem.features - _LINEAR:
+        raise InputError("SDPA's format holds linear problems only; save this one as .npz")
+    write_sdpa(standard_form(problem, Inequalities.of(problem), problem.constant), file)
+
+
+def _read(path: FilePath, kind: str | None) -> tuple[Problem, bool]:
+    if kind is not None and kind not in KINDS:
+        raise unknown_name("kind of problem", kind, KINDS)
+    found, usual = _content(path)
+    if isinstance(found, Problem):
+        if kind is not None:
+            raise InputError(f"{path}: the file states its problem in full, so it takes no kind")
+        return found, usual == "sdpa"
+    with _naming(path):
+        return _RELAXATIONS[kind or usual](found), (kind or usual) != "biq"
+
+
+def _content(path: FilePath) -> tuple[Problem | Pairs, str]:
+    """A problem and its format, or pairs of indices and the kind that they usually mean."""
+    content = read_bytes(path)
+    suffix = Path(Path(path).name.lower().removesuffix(".gz")).suffix
+    if content.startswith(b"PK\3\4"):
+        with _naming(path):
+            return parse_npz(content), "npz"
+    if content.startswith(b"MATLAB") and b"MAT-file" in content[:20]:
+        with _naming(path):
+            return parse_sedumi(content), "sedumi"
+    if dimacs.is_binary_dimacs(content):
+        return dimacs.parse_binary_dimacs(content, path), "theta"
+    text = decode(content, path)
+    if dimacs.is_dimacs(text) or suffix in (".clq", ".col"):
+        return dimacs.parse_dimacs(text, path), "theta"
+
+    def read_numbers(lines: Lines) -> tuple[Problem | Pairs, str]:
+        if suffix == ".dat-s" or len(lines.without_title().leading_numbers(0)) == 1:
+            return parse_sdpa(lines), "sdpa"
+        pairs = read_pairs(lines)
+        return pairs, "biq" if suffix == ".sparse" or pairs.has_diagonal else "maxcut"
+
+    return parse(text, path, read_numbers)
+
+
+@contextmanager
+def _naming(path: FilePath) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None

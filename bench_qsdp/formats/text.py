@@ -1,0 +1,60 @@
+"""Text in whatever encoding an editor, a shell or a spreadsheet saved it."""
+
+import codecs
+import re
+
+from bench_qsdp.errors import InputError
+from bench_qsdp.formats.files import FilePath, read_bytes
+
+# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_SAMPLE = 4096
+# A byte above 127 that stands between two others: Western words have hardly any.
+_INSIDE_FOREIGN_WORD = re.compile(rb"(?<=[\x80-\xff])[\x80-\xff](?=[\x80-\xff])")
+
+
+def read_text(path: FilePath) -> str:
+    """The text of a file, gzipped or not, with no byte-order mark and with "\\n" ending lines."""
+    return decode(read_bytes(path), path)
+
+
+def decode(content: bytes, path: FilePath) -> str:
+    encoding = _wide_encoding(content)
+    try:
+        text = content.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        if encoding:
+            raise InputError(f"{path}: the {encoding} text is truncated or damaged") from None
+        text = _from_code_page(content)
+    text = text.rstrip("\x1a")  # the end-of-file mark of DOS
+    if "\0" in text:
+        raise InputError(f"{path}: this is not a text file")
+    text = text.replace("\ufeff", "").replace("\r\r\n", "\n")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _wide_encoding(content: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    sample = content[:_SAMPLE]
+    even, odd = sample[::2].count(0), sample[1::2].count(0)
+    if abs(even - odd) > len(sample) / 4:  # unmarked UTF-16: ASCII leaves every other byte zero
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _from_code_page(content: bytes) -> str:
+    """Windows-1252, unless the words look non-Latin. Detection errs on a few accents alone."""
+    if _INSIDE_FOREIGN_WORD.search(content):
+        from charset_normalizer import from_bytes
+
+        words = b" ".join(re.findall(rb"[A-Za-z\x80-\xff]{2,}", content)[:_SAMPLE])
+        if guess := from_bytes(words).best():
+            return content.decode(guess.encoding, errors="replace")
+    return content.decode("cp1252", errors="replace")

@@ -1,0 +1,26 @@
+"""Published sizes and optima of the instances that come from files or from fixed rules."""
+
+import functools
+import tomllib
+from importlib import resources
+from typing import Any
+
+from bench_qsdp.instances.instance import Optimum
+
+
+@functools.cache
+def _table() -> dict[str, Any]:
+    return tomllib.loads(resources.files(__package__).joinpath("known.toml").read_text("utf-8"))
+
+
+def known_members(family: str) -> list[str]:
+    return list(_table()[family])
+
+
+def known_facts(family: str, member: str) -> dict[str, Any]:
+    """`n`, `m` and `optimum`, as far as they are known, as keywords of an `Instance`."""
+    facts = dict(_table()[family].get(member, {}))
+    if "max" in facts:
+        source = _table()["sources"][facts.pop("by")]
+        facts["optimum"] = Optimum(-float(facts.pop("max")), float(facts.pop("within")), source)
+    return facts
