@@ -8,8 +8,8 @@ import scipy.linalg
 from bench_qsdp.linalg.arrays import Array, norm
 from bench_qsdp.linalg.eigen import eigh, eigvalsh
 
-# Squaring leaves an error of eps·σ₁²/σ in a singular value σ: here at most 2e-13·σ₁.
-_GRAM_RANGE = 1e3
+# Squaring leaves an error of eps·σ₁²/σ in a singular value σ: here at most 5e-12·σ₁.
+_GRAM_RANGE = 2e4
 _POWER_STEPS = 6
 
 
@@ -42,11 +42,9 @@ def left_singular_pairs(wide: Array, smallest_needed: float) -> tuple[Array, Arr
     They come from WWᵀ, which is several times faster, if that is accurate down to the singular
     value `smallest_needed`.
     """
-    if norm(wide) <= _GRAM_RANGE * smallest_needed * math.sqrt(len(wide)):
+    if norm(wide) <= _GRAM_RANGE * smallest_needed:
         squares, vectors = eigh(wide @ wide.T)
-        values = np.sqrt(np.maximum(squares[::-1], 0))
-        if values[0] <= _GRAM_RANGE * smallest_needed:
-            return values, np.asfortranarray(vectors[:, ::-1])
+        return np.sqrt(np.maximum(squares[::-1], 0)), np.asfortranarray(vectors[:, ::-1])
     # W = RᵀQᵀ has the same left singular pairs as the square Rᵀ.
     square = wide if wide.shape[0] == wide.shape[1] else np.linalg.qr(wide.T, mode="r").T
     try:

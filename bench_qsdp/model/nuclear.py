@@ -79,3 +79,14 @@ def entry_map(shape: tuple[int, int], position: Array) -> LinearMap:
     index = np.int32 if max(count, size) < 2**31 else np.int64
     parts = (np.ones(count), np.asarray(position, dtype=index), np.arange(count + 1, dtype=index))
     return LinearMap(sp.csr_array(parts, shape=(count, size)))
+
+
+def product_map(
+    shape: tuple[int, int], *, left: Array | None = None, right: Array | None = None
+) -> LinearMap:
+    """X ↦ Xᵀ·left or X ↦ X·right, for a vector on that side of a general matrix."""
+    factors = [
+        sp.eye_array(side) if vector is None else sp.csr_array(vector[None])
+        for side, vector in zip(shape, (left, right), strict=True)
+    ]
+    return LinearMap(sp.kron(*factors, format="csr"))

@@ -1,0 +1,159 @@
+"""Ratings as lines of user, item and value."""
+
+import functools
+import math
+import re
+import unicodedata
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from bench_qsdp.errors import InputError
+from bench_qsdp.formats.matrices.cells import Line, text_lines
+from bench_qsdp.formats.matrices.numbers import AmbiguousNumberError, decimal_mark, parse_number
+from bench_qsdp.linalg.arrays import Array
+
+_HEADINGS = [
+    re.compile(f"(?:{words})s?(?:id|no|number|name)?")
+    for words in (
+        "user|u|customer|reviewer|row",
+        "item|i|movie|film|joke|product|book|col|column",
+        "value|rating|score|star",
+    )
+]
+_UNNAMED_WIDTH = 4  # user, item, value and a time stamp; more would be a users × items table
+_LARGEST_VALUE = 1e15
+
+
+@dataclass(frozen=True, eq=False)
+class Ratings:
+    """The known entries of a users × items matrix, by increasing flat position."""
+
+    shape: tuple[int, int]
+    position: Array
+    value: Array
+
+
+def read_ratings(path: Path) -> Ratings:
+    """Users and items are any text. Neither the order of lines nor a repeated line matters."""
+    lines = [_fields(line) for line in text_lines(path) if not _is_comment(line)]
+    columns, lines = _columns_and_data(path, lines)
+    found: dict[tuple[str, str], tuple[float, int]] = {}
+    for number, user, item, value in _triples(path, lines, columns):
+        earlier, place = found.setdefault((user, item), (value, number))
+        if earlier != value:
+            raise InputError(
+                f"{path}, line {number}: user {user!r} rates item {item!r} with {value:g}, "
+                f"but with {earlier:g} on line {place}; keep one of them"
+            )
+    if not found:
+        raise InputError(f"{path}: no ratings; expected lines of user, item and value")
+    users, items = (_numbered(set(names)) for names in zip(*found, strict=True))
+    position = np.array([users[user] * len(items) + items[item] for user, item in found])
+    values, order = np.array([value for value, _ in found.values()]), np.argsort(position)
+    return Ratings((len(users), len(items)), position[order], values[order])
+
+
+def _is_comment(line: Line) -> bool:
+    """A heading may follow the mark, and a user may be called #1."""
+    marked = re.match(r"[#%]+(\s|$)", line.cells[0])
+    return bool(marked) and _named_columns(line) is None
+
+
+def _fields(line: Line) -> Line:
+    """MovieLens separates fields by a double colon."""
+    if "::" in line.cells[0] and (joined := ",".join(line.cells)).count("::") >= 2:
+        return Line(line.number, [cell.strip() for cell in joined.split("::")])
+    return line
+
+
+def _named_columns(line: Line) -> list[int] | None:
+    names = [re.sub(r"[\W_]", "", cell.lower()) for cell in line.cells if cell not in ("#", "%")]
+    matches = [[k for k, name in enumerate(names) if kind.fullmatch(name)] for kind in _HEADINGS]
+    return [match[0] for match in matches] if all(matches) else None
+
+
+def _columns_and_data(path: Path, lines: list[Line]) -> tuple[list[int], list[Line]]:
+    """The columns of user, item and value, and the lines after any title and heading."""
+    for index, line in enumerate(lines):
+        if columns := _named_columns(line):
+            return columns, [other for other in lines[index + 1 :] if other.cells != line.cells]
+        if len(line.cells) >= 3 and _holds_number(line.cells[2]):
+            _check_unnamed(path, lines[:index], lines[index:])
+            return [0, 1, 2], lines[index:]
+    return [0, 1, 2], []
+
+
+def _check_unnamed(path: Path, above: list[Line], data: list[Line]) -> None:
+    advice = "add a heading that names the columns user, item and value"
+    if (width := max(map(_width, data))) > _UNNAMED_WIDTH:
+        raise InputError(f"{path}: {width} columns, where three are expected; {advice}")
+    for line in [*above[-1:], data[0]]:
+        if not line.cells[0] and _width(line) >= 3:
+            raise InputError(f"{path}, line {line.number}: the first column is unnamed; {advice}")
+    for line in above:
+        if len(line.cells) > 1 and all(map(_holds_number, line.cells[:2])):
+            value = line.cells[2] if len(line.cells) > 2 else None
+            if value is None or parse_number(value, ".") is None:
+                raise InputError(f"{path}, line {line.number}: the third field is not a number")
+
+
+def _width(line: Line) -> int:
+    return max((index + 1 for index, cell in enumerate(line.cells) if cell), default=0)
+
+
+def _holds_number(cell: str) -> bool:
+    value = parse_number(cell, ".")
+    return value is not None and not math.isnan(value)
+
+
+def _triples(
+    path: Path, lines: list[Line], columns: list[int]
+) -> Iterator[tuple[int, str, str, float]]:
+    """Line number, user, item and value. A line whose value is empty or NA rates nothing."""
+    last = max(columns)
+    mark = decimal_mark(line.cells[columns[2]] for line in lines if len(line.cells) > last)
+    parsed = functools.cache(functools.partial(_value, mark=mark))
+    for line in lines:
+        try:
+            if len(line.cells) <= last:
+                raise ValueError("expected a user, an item and a value")
+            if len(line.cells) != len(lines[0].cells) and _width(line) != _width(lines[0]):
+                raise ValueError(
+                    f"{_width(line)} fields, but line {lines[0].number} has {_width(lines[0])}"
+                )
+            user, item, cell = (line.cells[column] for column in columns)
+            if not (user and item):
+                raise ValueError(f"the {'item' if user else 'user'} is missing")
+            value = parsed(cell)
+        except ValueError as error:
+            raise InputError(f"{path}, line {line.number}: {error}") from None
+        if not math.isnan(value):
+            yield line.number, _name(user), _name(item), value
+
+
+def _value(cell: str, mark: str | None) -> float:
+    try:
+        value = parse_number(cell, mark)
+    except AmbiguousNumberError:
+        raise ValueError(f"the comma in {cell!r} is ambiguous; use a decimal point") from None
+    if value is None:
+        raise ValueError(f"the value {cell!r} is not a number")
+    if abs(value) > _LARGEST_VALUE:
+        raise ValueError(f"the value {cell!r} is beyond ±{_LARGEST_VALUE:g}")
+    return value
+
+
+def _name(cell: str) -> str:
+    """A data frame with gaps writes the identifier 7 as 7.0."""
+    if cell.endswith(".0") and cell[:-2].isdecimal():
+        return cell[:-2]
+    return unicodedata.normalize("NFC", cell)
+
+
+def _numbered(names: set[str]) -> dict[str, int]:
+    """Shorter names first, which puts whole numbers in their order."""
+    ordered = sorted(names, key=lambda name: (len(name), name))
+    return {name: index for index, name in enumerate(ordered)}
