@@ -1,0 +1,120 @@
+"""What each plot shows, apart from how it is drawn."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from bench_qsdp.report import notation
+from bench_qsdp.report.contents import Contents
+from bench_qsdp.report.profiles import Contest, profile_steps
+from bench_qsdp.report.results import Results
+from bench_qsdp.report.settings import FigureSettings
+from bench_qsdp.runner.record import Record
+
+_MOST_PROFILES = 12
+
+Points = Sequence[tuple[float, float]]
+
+
+@dataclass(frozen=True)
+class Curve:
+    """`style` is the solver's place in the suite, so that it looks the same in every plot."""
+
+    label: str
+    style: int
+    line: Points
+    dots: Points = ()
+
+
+@dataclass(frozen=True)
+class Chart:
+    kind: Literal["profile", "accuracy"]
+    name: str
+    title: str
+    x_label: str
+    y_label: str
+    curves: Sequence[Curve]
+
+
+def profile_charts(contents: Contents) -> list[Chart]:
+    """One for each tolerance and measure that two or more solvers share."""
+    rivalled = [c for c in contents.contests if len(c.entries) > 1 and c.instances]
+    return [_profile(contents, rivalled[at]) for at in _spread(len(rivalled), _MOST_PROFILES)]
+
+
+def _profile(contents: Contents, contest: Contest) -> Chart:
+    styles, level = list(contents.results.solvers), notation.level(contest.tolerance)
+    titles = [t.profile_title for t in contents.settings.tables if t.tolerance == contest.tolerance]
+    subject = f"{contest.measure} ≤ {level}, {notation.counted(len(contest.instances), 'instance')}"
+    return Chart(
+        "profile",
+        f"profile {contest.measure} {level}",
+        f"{next(filter(None, titles), 'Performance profile')}: {subject}",
+        "time over the fastest solver's time",
+        "share of instances solved",
+        [
+            Curve(solver, styles.index(solver), profile_steps(ratios))
+            for solver, ratios in contest.ratios().items()
+        ],
+    )
+
+
+def accuracy_charts(contents: Contents) -> tuple[list[Chart], list[str]]:
+    """The suite's figures and a sample of the other instances; and the figures not run."""
+    results, settings = contents.results, contents.settings
+    first: dict[str, dict[str, Record]] = {}
+    for record in results.records:
+        if any(_drawable(points, "seconds") for points in _history(record)):
+            first.setdefault(record.instance.name, {}).setdefault(record.solver.label, record)
+    named = {figure.instance for figure in settings.figures}
+    others = [name for name in results.instances if name in first and name not in named]
+    sample = [others[at] for at in _spread(len(others), settings.accuracy_plots)]
+    figures = [*settings.figures, *(FigureSettings(instance=name) for name in sample)]
+    return (
+        [_accuracy(results, f, first[f.instance]) for f in figures if f.instance in first],
+        [_title(figure) for figure in figures if figure.instance not in first],
+    )
+
+
+def _accuracy(results: Results, figure: FigureSettings, records: dict[str, Record]) -> Chart:
+    measures = sorted({record.solver.measure for record in records.values()})
+    curves = []
+    for style, label in enumerate(results.solvers):
+        if record := records.get(label):
+            line, dots = (_drawable(points, figure.against) for points in _history(record))
+            named = f"{label} ({record.solver.measure})" if len(measures) > 1 else label
+            curves.append(Curve(named, style, line, dots))
+    suffix = " by iterations" if figure.against == "iterations" else ""
+    return Chart(
+        "accuracy",
+        f"accuracy {figure.instance}{suffix}",
+        _title(figure) + (" (stand-in)" if results.instances[figure.instance].stand_in else ""),
+        figure.against,
+        " or ".join(measures),
+        curves,
+    )
+
+
+def _title(figure: FigureSettings) -> str:
+    return f"{figure.title}: {figure.instance}" if figure.title else figure.instance
+
+
+def _history(record: Record) -> Iterator[Sequence[tuple[float, int, float]]]:
+    """The solver's own estimates, then the verified points."""
+    yield record.trace
+    points = (level.point for level in record.levels if level.point)
+    yield sorted({(point.seconds, point.iterations, point.residual) for point in points})
+
+
+def _drawable(points: Sequence[tuple[float, int, float]], against: str) -> Points:
+    """The points that logarithmic axes can show."""
+    pairs = ((seconds if against == "seconds" else count, y) for seconds, count, y in points)
+    return [(x, y) for x, y in pairs if 0 < x < math.inf and 1e-100 < y < 1e100]
+
+
+def _spread(count: int, most: int) -> list[int]:
+    """At most `most` indices, evenly spaced from the first to the last."""
+    if count <= most:
+        return list(range(count))
+    return [round(step * (count - 1) / max(most - 1, 1)) for step in range(most)]

@@ -1,0 +1,200 @@
+"""A verdict on each of a paper's claims, computed from the records."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import StrEnum
+
+from bench_qsdp.report import notation
+from bench_qsdp.report.printed import printed_table
+from bench_qsdp.report.profiles import performance_ratios
+from bench_qsdp.report.quantities import formatted
+from bench_qsdp.report.results import Results
+from bench_qsdp.report.rows import Row, Sample, averaged_rows
+from bench_qsdp.report.settings import (
+    AnyClaim,
+    AsPrinted,
+    AtMost,
+    Faster,
+    Leads,
+    MoreAccurate,
+    Solves,
+)
+from bench_qsdp.report.side_by_side import ratio_bounds, ratio_cell
+from bench_qsdp.report.table import Cell, Table, text_columns
+from bench_qsdp.runner.record import Status
+
+# These say something about the machine or the suite, and nothing about the method.
+_NO_EVIDENCE = (Status.MISSING_DATA, Status.UNAVAILABLE, Status.UNSUPPORTED)
+_CASES_SHOWN = 4
+
+
+class Verdict(StrEnum):
+    HOLDS = "holds"
+    FAILS = "does not hold"
+    OPEN = "not decided"
+
+
+@dataclass(frozen=True)
+class Finding:
+    claim: str
+    verdict: Verdict
+    figure: str
+
+
+@dataclass(frozen=True)
+class _Case:
+    """The evidence of one row: whether it bears the claim out, if that can be told."""
+
+    confirms: bool | None
+    figure: str
+
+
+def judge(results: Results, claim: AnyClaim) -> Finding:
+    rows = averaged_rows(results, claim.instances)
+    ran = {row.name: (row, found) for row in rows if (found := _samples(results, claim, row))}
+    if not ran:
+        scope = f"None of its {notation.counted(len(rows), 'row')} was run by every solver in it."
+        return Finding(claim.text, Verdict.OPEN, scope)
+    samples = {name: found for name, (_, found) in ran.items()}
+    if isinstance(claim, Leads):
+        verdict, figure = _lead(claim, list(samples.values()))
+    else:
+        cases = {name: _case(claim, name, found) for name, found in samples.items()}
+        verdict, figure = _tally(cases, claim.exceptions)
+    scope = f"{len(ran)} of {notation.counted(len(rows), 'row')} run"
+    if stand_ins := sum(row.seeds[0].stand_in for row, _ in ran.values()):
+        scope += f", with {notation.counted(stand_ins, 'stand-in')}"
+    timed = isinstance(claim, Faster | Leads)
+    if timed and any(sample.pooled.contended for found in samples.values() for sample in found):
+        scope += ", with contended timings"
+    return Finding(claim.text, verdict, f"{scope}. {figure}")
+
+
+def claims_table(findings: Sequence[Finding]) -> Table:
+    rows = [[Cell(found.claim), Cell(found.verdict), Cell(found.figure)] for found in findings]
+    note = "A verdict covers the rows that were run, with these implementations, on this machine."
+    return Table("Claims", text_columns("claim", "verdict", "figure"), rows, [note])
+
+
+def _samples(results: Results, claim: AnyClaim, row: Row) -> list[Sample]:
+    """The solver's sample, then those that it is set against; none unless all were run."""
+    asked = [(claim.solver, claim.tolerance)]
+    if isinstance(claim, Faster):
+        asked.append((claim.baseline, claim.baseline_tolerance or claim.tolerance))
+    elif isinstance(claim, MoreAccurate):
+        asked.append((claim.baseline, claim.tolerance))
+    elif isinstance(claim, Leads):
+        asked += [(rival, claim.tolerance) for rival in claim.rivals]
+    seeds = [
+        info
+        for info in row.seeds
+        if all(
+            any(t.status not in _NO_EVIDENCE for t in results.entry(info.name, *pair).trials)
+            for pair in asked
+        )
+    ]
+    return [Row(row.name, seeds).sample(results, *pair) for pair in asked] if seeds else []
+
+
+def _case(
+    claim: Faster | MoreAccurate | AtMost | AsPrinted | Solves, name: str, samples: list[Sample]
+) -> _Case:
+    match claim:
+        case Faster():
+            return _faster(claim, *samples)
+        case MoreAccurate():
+            return _more_accurate(*samples)
+        case AtMost():
+            return _at_most(claim, *samples)
+        case AsPrinted():
+            return _as_printed(claim, name, *samples)
+        case Solves():
+            return _solves(*samples)
+
+
+def _faster(claim: Faster, ours: Sample, baseline: Sample) -> _Case:
+    low, high = ratio_bounds(baseline, ours)
+    confirms = True if low >= claim.factor else False if high < claim.factor else None
+    ratio = ratio_cell(low, high).text
+    return _Case(confirms, f"{ratio} times" if ratio else "no ratio of times")
+
+
+def _more_accurate(ours: Sample, baseline: Sample) -> _Case:
+    """Where both reach the tolerance, the one that needs fewer iterations is ahead."""
+    quantity = "iterations" if ours.solved and baseline.solved else "residual"
+    first, second = ours.value(quantity), baseline.value(quantity)
+    if first is None or second is None:
+        return _Case(None, "no verified point")
+    figure = f"{quantity} {formatted(quantity, first)} against {formatted(quantity, second)}"
+    return _Case(first < second, figure)
+
+
+def _at_most(claim: AtMost, ours: Sample) -> _Case:
+    value = ours.value(claim.quantity)
+    if value is not None and ours.solved:
+        return _Case(value <= claim.limit, formatted(claim.quantity, value))
+    if claim.quantity == "iterations":
+        counts = [trial.iterations or 0 for trial in ours.pooled.trials]
+        if (least := sum(counts) / len(counts)) > claim.limit:
+            return _Case(False, f"≥ {notation.general(least)}")
+    return _Case(None, _why_no_value(ours, claim.quantity))
+
+
+def _as_printed(claim: AsPrinted, name: str, ours: Sample) -> _Case:
+    row = printed_table(claim.printed).rows.get((name, ours.pooled.trials[0].record.solver.name))
+    value, printed = ours.value(claim.quantity), row.figures.get(claim.quantity) if row else None
+    if printed is None:
+        return _Case(None, "not printed")
+    if value is None or not ours.solved:
+        return _Case(None, _why_no_value(ours, claim.quantity))
+    figure = f"{formatted(claim.quantity, value)} against {formatted(claim.quantity, printed)}"
+    return _Case(abs(value - printed) <= claim.within * abs(printed), figure)
+
+
+def _solves(ours: Sample) -> _Case:
+    """A limit on time or memory is the machine's, so meeting one decides nothing."""
+    limits = (Status.TIME_LIMIT, Status.MEMORY_LIMIT)
+    refuted = any(trial.status not in limits for trial in ours.pooled.failures)
+    return _Case(True if ours.solved else False if refuted else None, ours.pooled.status)
+
+
+def _why_no_value(sample: Sample, quantity: str) -> str:
+    return f"no {quantity} recorded" if sample.solved else sample.pooled.status
+
+
+def _tally(cases: dict[str, _Case], exceptions: int) -> tuple[Verdict, str]:
+    counts = Counter(case.confirms for case in cases.values())
+    if counts[False] > exceptions:
+        verdict = Verdict.FAILS
+    elif counts[True] and counts[False] + counts[None] <= exceptions:
+        verdict = Verdict.HOLDS
+    else:
+        verdict = Verdict.OPEN
+    sentences = []
+    for confirms, heading in ((True, "For"), (False, "Against"), (None, "Open")):
+        found = [f"{name} ({c.figure})" for name, c in cases.items() if c.confirms is confirms]
+        if found:
+            sentences.append(f"{heading}: {notation.listed(found, _CASES_SHOWN)}.")
+    return verdict, " ".join(sentences)
+
+
+def _lead(claim: Leads, samples: Sequence[Sequence[Sample]]) -> tuple[Verdict, str]:
+    """The leader is fastest on more rows than any rival; a row that nobody solved is anyone's."""
+    costs = {
+        solver: [
+            (row[index].value("seconds") or 0.0) if row[index].solved else math.inf
+            for row in samples
+        ]
+        for index, solver in enumerate([claim.solver, *claim.rivals])
+    }
+    wins = {solver: ratios.count(1.0) for solver, ratios in performance_ratios(costs).items()}
+    unsolved = sum(not any(sample.solved for sample in row) for row in samples)
+    margin = wins[claim.solver] - max(wins[rival] for rival in claim.rivals)
+    if margin > unsolved:
+        verdict = Verdict.HOLDS
+    else:
+        verdict = Verdict.FAILS if margin + unsolved < 0 else Verdict.OPEN
+    figure = ", ".join(f"{solver} on {count}" for solver, count in wins.items())
+    return verdict, f"Fastest: {figure}" + (f"; nobody solved {unsolved}." if unsolved else ".")

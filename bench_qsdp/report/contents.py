@@ -1,0 +1,66 @@
+"""Which tables and verdicts a run's report holds."""
+
+from functools import cached_property
+
+from bench_qsdp.report import notation, overview
+from bench_qsdp.report.claims import Finding, claims_table, judge
+from bench_qsdp.report.profiles import contests
+from bench_qsdp.report.results import Results
+from bench_qsdp.report.rows import averaged_rows, single_rows
+from bench_qsdp.report.settings import TableSettings, read_settings
+from bench_qsdp.report.side_by_side import SideBySide
+from bench_qsdp.report.table import Table
+from bench_qsdp.report.tolerance_tables import tolerance_table
+from bench_qsdp.runner.record import Run
+
+
+class Contents:
+    def __init__(self, run: Run) -> None:
+        self.title = run.plan.title or run.plan.name
+        self.results = Results(run)
+        self.settings = read_settings(run.plan.report)
+        self.contests = contests(self.results)
+
+    @cached_property
+    def standings(self) -> Table:
+        return overview.standings(self.results, self.contests)
+
+    @cached_property
+    def findings(self) -> list[Finding]:
+        return [judge(self.results, claim) for claim in self.settings.claims]
+
+    @cached_property
+    def caveats(self) -> list[str]:
+        return list(overview.caveats(self.results))
+
+    def result_tables(self) -> list[tuple[str, Table]]:
+        """With the name to file each under: the suite's own, then one for each tolerance."""
+        results, tables = self.results, []
+        for settings in self.settings.tables:
+            name, rows = (
+                settings.title.partition(":")[0],
+                averaged_rows(results, settings.instances),
+            )
+            tables.append((name, tolerance_table(results, settings, rows)))
+            if settings.printed:
+                beside = SideBySide(results, settings, settings.printed).table(rows)
+                tables.append((f"{name} beside printed", beside))
+        for tolerance in results.tolerances:
+            if not self._covered(tolerance):
+                settings = TableSettings(
+                    title=f"Tolerance {notation.level(tolerance)}", tolerance=tolerance
+                )
+                table = tolerance_table(results, settings, single_rows(results))
+                tables.append((settings.title, table))
+        return tables
+
+    def overview_tables(self) -> list[tuple[str, Table]]:
+        claims = [("claims", claims_table(self.findings))] if self.findings else []
+        return [("summary", self.standings), *claims]
+
+    def _covered(self, tolerance: float) -> bool:
+        """Whether the suite's own tables show every instance that was run at this tolerance."""
+        own = [table for table in self.settings.tables if table.tolerance == tolerance]
+        shown = {name for table in own for name in self.results.matching(table.instances)}
+        ran = (name for name, _, level in self.results.entries if level == tolerance)
+        return bool(own) and shown.issuperset(ran)

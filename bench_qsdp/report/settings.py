@@ -1,0 +1,123 @@
+"""A suite's [report] table. See docs/reports.md."""
+
+from typing import Annotated, Any, Literal
+
+import pydantic
+from pydantic import AfterValidator, Field, PositiveFloat
+
+from bench_qsdp.errors import InputError, unknown_name
+from bench_qsdp.report.printed import check_printed_name
+from bench_qsdp.report.quantities import check_quantity
+
+Quantity = Annotated[str, AfterValidator(check_quantity)]
+PrintedName = Annotated[str, AfterValidator(check_printed_name)]
+
+DEFAULT_COLUMNS = [
+    ("residual", "residual"),
+    ("iterations", "iterations"),
+    ("objective", "objective"),
+    ("time", "seconds"),
+]
+
+
+class Section(pydantic.BaseModel):
+    model_config = pydantic.ConfigDict(frozen=True, allow_inf_nan=False)
+
+    @pydantic.model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, given: Any) -> Any:
+        for key in given if isinstance(given, dict) else ():
+            if key not in cls.model_fields:
+                raise unknown_name("key", str(key), cls.model_fields)
+        return given
+
+
+class TableSettings(Section):
+    title: str
+    tolerance: PositiveFloat
+    instances: list[str] = Field(["*"], min_length=1)
+    columns: list[tuple[str, Quantity]] = Field(DEFAULT_COLUMNS, min_length=1)
+    solvers_in: Literal["columns", "rows"] = "columns"
+    printed: PrintedName | None = None
+    differences: list[Quantity] = []
+    profile_title: str = ""
+
+
+class FigureSettings(Section):
+    instance: str
+    title: str = ""
+    against: Literal["seconds", "iterations"] = "seconds"
+
+
+class Claim(Section):
+    text: str
+    solver: str
+    tolerance: PositiveFloat
+    instances: list[str] = Field(["*"], min_length=1)
+
+
+class InstanceClaim(Claim):
+    """A claim about each instance, which may fail on a stated number of them."""
+
+    exceptions: pydantic.NonNegativeInt = 0
+
+
+class Faster(InstanceClaim):
+    check: Literal["faster"]
+    baseline: str
+    factor: PositiveFloat = 1.0
+    baseline_tolerance: PositiveFloat | None = None
+
+
+class MoreAccurate(InstanceClaim):
+    check: Literal["more-accurate"]
+    baseline: str
+
+
+class AtMost(InstanceClaim):
+    check: Literal["at-most"]
+    quantity: Quantity
+    limit: float
+
+
+class AsPrinted(InstanceClaim):
+    check: Literal["as-printed"]
+    quantity: Quantity
+    printed: PrintedName
+    within: pydantic.NonNegativeFloat = 0.0
+
+
+class Solves(InstanceClaim):
+    check: Literal["solves"]
+
+
+class Leads(Claim):
+    check: Literal["leads"]
+    rivals: list[str] = Field(min_length=1)
+
+
+AnyClaim = Faster | MoreAccurate | AtMost | AsPrinted | Solves | Leads
+
+
+class Settings(Section):
+    notes: list[str] = []
+    tables: list[TableSettings] = []
+    figures: list[FigureSettings] = []
+    accuracy_plots: pydantic.NonNegativeInt = 6
+    claims: list[Annotated[AnyClaim, Field(discriminator="check")]] = []
+
+
+def read_settings(given: dict[str, Any]) -> Settings:
+    try:
+        return Settings.model_validate(given)
+    except pydantic.ValidationError as error:
+        first = error.errors()[0]
+        place = "".join(
+            f"[{step + 1}]" if isinstance(step, int) else f".{step}" for step in first["loc"]
+        )
+        raise InputError(f"report{place}: {first['msg'].removeprefix('Value error, ')}") from None
+
+
+def check_settings(given: dict[str, Any]) -> None:
+    """Raise InputError if a suite's [report] table is wrong, so that it fails before the run."""
+    read_settings(given)

@@ -1,0 +1,120 @@
+"""Our rows beside a paper's printed ones."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+from bench_qsdp.report import notation
+from bench_qsdp.report.printed import PrintedRow, printed_table
+from bench_qsdp.report.results import Results
+from bench_qsdp.report.rows import ROW_COLUMNS, Row, Sample, number_cell
+from bench_qsdp.report.settings import TableSettings
+from bench_qsdp.report.table import Cell, Column, Table, text_columns
+from bench_qsdp.report.tolerance_tables import shown_columns, table_notes
+
+_NOT_PRINTED = PrintedRow("not printed", {})
+
+
+def ratio_bounds(above: Sample, below: Sample) -> tuple[float, float]:
+    """What is known of one time over another, given that a run may have been stopped short."""
+    (top_low, top_high), (bottom_low, bottom_high) = _time_bounds(above), _time_bounds(below)
+    low = top_low / bottom_high if bottom_high else 0.0
+    return low, top_high / bottom_low if bottom_low else math.inf
+
+
+def _time_bounds(sample: Sample) -> tuple[float, float]:
+    entries = sample.entries
+    least = sum(entry.least_cost for entry in entries) / len(entries) if entries else 0.0
+    return least, least if sample.solved else math.inf
+
+
+def ratio_cell(low: float, high: float) -> Cell:
+    if low == high:
+        return Cell(f"{low:.2f}", low)
+    if low > 0:
+        return Cell(f"≥ {low:.2f}")
+    return Cell(f"≤ {high:.2f}") if math.isfinite(high) else Cell()
+
+
+class SideBySide:
+    def __init__(self, results: Results, settings: TableSettings, name: str) -> None:
+        self._results, self._settings = results, settings
+        self._printed = printed_table(name)
+        names = list(dict.fromkeys(solver for _, solver in self._printed.rows))
+        labels = results.solvers_at(settings.tolerance)
+        self._solvers = [
+            (label, name)
+            for name in names
+            for label in labels
+            if results.solvers[label].name == name
+        ]
+        known = {quantity for row in self._printed.rows.values() for quantity in row.figures}
+        self._shown = [column for column in shown_columns(settings) if column[1] in known]
+
+    def table(self, rows: Sequence[Row]) -> Table:
+        results, tolerance = self._results, self._settings.tolerance
+        body, samples = [], []
+        for row in rows:
+            ours = [row.sample(results, label, tolerance) for label, _ in self._solvers]
+            theirs = [
+                self._printed.rows.get((row.name, name), _NOT_PRINTED) for _, name in self._solvers
+            ]
+            if not any(sample.entries for sample in ours) and all(
+                line is _NOT_PRINTED for line in theirs
+            ):
+                continue  # neither run nor printed: the table of our own figures lists it
+            for index, (label, _) in enumerate(self._solvers):
+                cells = [*row.cells(), Cell(label), *self._pairs(ours[index], theirs[index])]
+                body.append(cells + self._ratios(ours, theirs, index))
+            samples += ours
+        source = f"Table {self._printed.number} of {self._printed.source}"
+        notes = [
+            *table_notes(results, tolerance, samples),
+            f"The printed figures are from {source}. Its times come from another machine and are "
+            "context only; ratios of times, iterations, objectives and ranks carry over.",
+        ]
+        return Table(f"Beside {source}", list(self._columns()), body, notes)
+
+    def _columns(self) -> Iterator[Column]:
+        yield from [*ROW_COLUMNS, *text_columns("solver")]
+        for heading, quantity in self._shown:
+            yield Column("ours", heading)
+            yield Column("printed", heading)
+            if quantity in self._settings.differences:
+                yield Column("difference, %", heading)
+        if len(self._solvers) > 1:
+            heading = f"time / {self._solvers[0][0]}"
+            yield from (Column("ours", heading), Column("printed", heading))
+
+    def _pairs(self, ours: Sample, theirs: PrintedRow) -> Iterator[Cell]:
+        for _, quantity in self._shown:
+            value, printed = ours.value(quantity), theirs.figures.get(quantity)
+            yield ours.cell(quantity)
+            if quantity == "seconds" and theirs.status:
+                ended = f" ({notation.clock(printed)})" if printed else ""
+                yield Cell(theirs.status + ended, failed=True)
+            else:
+                yield number_cell(quantity, printed)
+            if quantity in self._settings.differences:
+                yield _difference(value, printed, ours.solved)
+
+    def _ratios(self, ours: Sequence[Sample], theirs: Sequence[PrintedRow], at: int) -> list[Cell]:
+        if len(ours) == 1:
+            return []
+        if at == 0:
+            return [Cell(), Cell()]
+        return [ratio_cell(*ratio_bounds(ours[at], ours[0])), _printed_ratio(theirs[at], theirs[0])]
+
+
+def _difference(value: float | None, printed: float | None, solved: bool) -> Cell:
+    if value is None or not printed:
+        return Cell()
+    percent = 100 * (value - printed) / abs(printed)
+    return Cell(f"{percent:+.2f}" if solved else f"({percent:+.2f})", percent, failed=not solved)
+
+
+def _printed_ratio(above: PrintedRow, below: PrintedRow) -> Cell:
+    top, bottom = above.figures.get("seconds"), below.figures.get("seconds")
+    if not top or not bottom:
+        return Cell()
+    ratio = top / bottom
+    return ratio_cell(0.0 if below.status else ratio, math.inf if above.status else ratio)

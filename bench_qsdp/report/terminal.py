@@ -1,0 +1,65 @@
+"""Tables and the summary for a terminal. Everything is plain text, never Rich markup."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import rich.box
+import rich.table
+from rich.console import Group, RenderableType
+from rich.text import Text
+
+from bench_qsdp.report import notation
+from bench_qsdp.report.claims import Verdict
+from bench_qsdp.report.contents import Contents
+from bench_qsdp.report.escaping import printable
+from bench_qsdp.report.overview import first_failures
+from bench_qsdp.report.results import Results
+from bench_qsdp.report.table import Table
+from bench_qsdp.runner.record import Run, Status
+
+_VERDICT_STYLES = {Verdict.HOLDS: "green", Verdict.FAILS: "red", Verdict.OPEN: "yellow"}
+# A user can act on these, so the summary gives their reasons.
+_FAULTS = (Status.CRASHED, Status.MISSING_DATA, Status.UNAVAILABLE, Status.UNSUPPORTED)
+_MOST_FAULTS = 5
+
+
+def plain(text: str, style: str = "") -> Text:
+    return Text(printable(text), style=style)
+
+
+def as_rich(table: Table) -> Group:
+    grid = rich.table.Table(box=rich.box.SIMPLE_HEAD, show_edge=False, padding=(0, 1, 0, 0))
+    for column in table.columns:
+        grid.add_column(
+            plain(column.heading),
+            justify="right" if column.numeric else "left",
+            no_wrap=column.numeric,
+            overflow="fold",
+        )
+    for row in table.rows:
+        grid.add_row(*(plain(cell.shown) for cell in row))
+    notes = (plain(note, "dim") for note in table.footnotes)
+    return Group(*([grid] if table.rows else []), *notes)
+
+
+def summary(run: Run) -> RenderableType:
+    """The standings, the verdicts and the caveats, for `rich.print`."""
+    contents = Contents(run)
+    parts: list[RenderableType] = [plain(contents.title, "bold"), as_rich(contents.standings)]
+    for found in contents.findings:
+        verdict = plain(f"{found.verdict}: ", _VERDICT_STYLES[found.verdict])
+        parts += [Text.assemble(verdict, plain(found.claim)), plain(found.figure, "dim")]
+    parts += [plain(line, "yellow") for line in (*_faults(contents.results), *contents.caveats)]
+    return Group(*parts)
+
+
+def _faults(results: Results) -> Iterator[str]:
+    jobs = defaultdict(list)
+    for trial in first_failures(results):
+        if trial.status in _FAULTS:
+            job = f"{trial.record.solver.label} on {trial.record.instance.name}"
+            jobs[trial.status, trial.level.reason or trial.record.reason].append(job)
+    for (status, reason), found in sorted(jobs.items())[:_MOST_FAULTS]:
+        yield f"{status.replace('_', ' ').capitalize()} ({notation.listed(found, 1)}): {reason}"
+    if len(jobs) > _MOST_FAULTS:
+        yield f"The report lists {notation.counted(len(jobs) - _MOST_FAULTS, 'more fault')}."

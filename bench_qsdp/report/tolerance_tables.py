@@ -1,0 +1,77 @@
+"""The table of every instance and solver at one tolerance."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+from bench_qsdp.report import notation
+from bench_qsdp.report.results import Results
+from bench_qsdp.report.rows import ROW_COLUMNS, Row, Sample
+from bench_qsdp.report.settings import TableSettings
+from bench_qsdp.report.table import Cell, Column, Table, text_columns
+
+_MEASURES = {
+    "eta": "the largest relative KKT residual",
+    "eta1": "the largest relative primal infeasibility",
+    "rp-rd": "the larger of the relative primal and dual infeasibilities",
+    "renegar": "the objective's error, relative to that of the interior point",
+}
+
+
+def shown_columns(settings: TableSettings) -> list[tuple[str, str]]:
+    """The time column says how a run ended, so no table goes without it."""
+    timed = any(quantity == "seconds" for _, quantity in settings.columns)
+    return settings.columns if timed else [*settings.columns, ("time", "seconds")]
+
+
+def tolerance_table(results: Results, settings: TableSettings, rows: Sequence[Row]) -> Table:
+    solvers = results.solvers_at(settings.tolerance)
+    samples = [[row.sample(results, s, settings.tolerance) for s in solvers] for row in rows]
+    flat = [sample for line in samples for sample in line]
+    repeated = any(len(entry.trials) > 1 for sample in flat for entry in sample.planned)
+    shown = shown_columns(settings)
+    headings = [heading for heading, _ in shown] + (["spread"] if repeated else [])
+
+    def cells(sample: Sample) -> list[Cell]:
+        found = [sample.cell(quantity) for _, quantity in shown]
+        return [*found, sample.spread_cell()] if repeated else found
+
+    if settings.solvers_in == "rows":
+        columns = [*ROW_COLUMNS, *text_columns("solver"), *map(Column, headings)]
+        body = [
+            [*row.cells(), Cell(solver), *cells(sample)]
+            for row, line in zip(rows, samples, strict=True)
+            for solver, sample in zip(solvers, line, strict=True)
+        ]
+    else:
+        columns = ROW_COLUMNS + [
+            Column(solver, heading) if len(solvers) > 1 else Column(heading)
+            for heading in headings
+            for solver in solvers
+        ]
+        body = [
+            row.cells() + [cell for group in zip(*map(cells, line), strict=True) for cell in group]
+            for row, line in zip(rows, samples, strict=True)
+        ]
+    notes = table_notes(results, settings.tolerance, flat)
+    if repeated:
+        notes.append("Figures are medians over repeats; spread is the slowest less the fastest.")
+    return Table(settings.title, columns, body, notes)
+
+
+def table_notes(results: Results, tolerance: float, samples: Sequence[Sample]) -> list[str]:
+    judged = defaultdict(list)
+    for solver in results.solvers_at(tolerance):
+        judged[results.solvers[solver].measure].append(solver)
+    notes = [
+        f"Solved by {', '.join(solvers)} means {measure} ≤ {notation.level(tolerance)}, verified"
+        + (f"; {measure} is {_MEASURES[measure]}." if measure in _MEASURES else ".")
+        for measure, solvers in judged.items()
+    ]
+    notes.append("9.5-3 is 0.0095. Times are in seconds, or [hours:]minutes:seconds.")
+    if any(sample.entries and not sample.solved for sample in samples):
+        notes.append(
+            "Where a run fell short, parentheses hold its best verified point and when it ended."
+        )
+    if (seeds := max((len(sample.planned) for sample in samples), default=0)) > 1:
+        notes.append(f"A row of a random recipe is the mean over its seeds, at most {seeds}.")
+    return notes

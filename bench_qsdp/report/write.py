@@ -1,0 +1,74 @@
+"""A run's report on disk: report.html, tables/ and plots/."""
+
+import base64
+import re
+from pathlib import Path
+
+from bench_qsdp.report import overview
+from bench_qsdp.report.charts import accuracy_charts, profile_charts
+from bench_qsdp.report.contents import Contents
+from bench_qsdp.report.escaping import FileNames
+from bench_qsdp.report.markup import as_csv, as_latex, as_markdown
+from bench_qsdp.runner.record import Run
+
+PAGE = "report.html"
+# Lists what the last report wrote, so that the next removes its stale files and nobody else's.
+MANIFEST = "report-files.txt"
+_OUR_FILE = re.compile(r"(tables|plots)/[a-z0-9][a-z0-9.-]*")
+_TABLE_FORMATS = {"md": as_markdown, "tex": as_latex, "csv": as_csv}
+
+
+def write_report(run: Run, directory: str | Path) -> Path:
+    """Write the report from the records alone, and return the path of its page."""
+    directory = Path(directory)
+    files = _report_files(Contents(run))
+    for folder in ("tables", "plots"):
+        (directory / folder).mkdir(parents=True, exist_ok=True)
+    for stale in set(written_files(directory)) - set(files):
+        (directory / stale).unlink(missing_ok=True)
+    (directory / MANIFEST).write_bytes("".join(f"{name}\n" for name in files).encode())
+    for name, content in files.items():
+        (directory / name).write_bytes(content)
+    return directory / PAGE
+
+
+def written_files(directory: Path) -> list[str]:
+    """The tables and plots of the folder's last report, relative to the folder."""
+    manifest = directory / MANIFEST
+    names = manifest.read_text("utf-8", "replace").split() if manifest.exists() else []
+    return [name for name in names if _OUR_FILE.fullmatch(name)]
+
+
+def _report_files(contents: Contents) -> dict[str, bytes]:
+    import jinja2
+
+    from bench_qsdp.report.drawing import draw
+
+    files, names = {}, FileNames()
+    tables = contents.result_tables()
+    for name, table in [*contents.overview_tables(), *tables]:
+        stem = names.stem(name)
+        for extension, render in _TABLE_FORMATS.items():
+            files[f"tables/{stem}.{extension}"] = render(table).encode()
+    accuracy, figures_not_run = accuracy_charts(contents)
+    images = []
+    for chart in [*profile_charts(contents), *accuracy]:
+        stem, drawn = names.stem(chart.name), draw(chart)
+        files |= {f"plots/{stem}.{extension}": content for extension, content in drawn.items()}
+        images.append({"chart": chart, "png": base64.b64encode(drawn["png"]).decode()})
+    templates = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    page = templates.get_template("report.html.j2").render(
+        contents=contents,
+        tables=[table for _, table in tables],
+        images=images,
+        figures_not_run=figures_not_run,
+        failures=overview.failures(contents.results),
+        setup=overview.setup(contents.results),
+    )
+    return {**files, PAGE: page.encode(errors="replace")}
