@@ -1,0 +1,55 @@
+"""The solver `ssncg`."""
+
+import functools
+
+import pydantic
+
+from bench_qsdp.model.conic import ConicProblem, ConicSolution, Feature, InfeasibilityCertificate
+from bench_qsdp.model.residuals import completed
+from bench_qsdp.solvers.base import ConicSolver, Iterate, Iterates, Options, Request
+from bench_qsdp.solvers.common.progress import Progress
+from bench_qsdp.solvers.ssncg.dual import DualPoint, LeastSquaresDual
+from bench_qsdp.solvers.ssncg.metric import exact_metric
+
+
+class SsncgOptions(Options):
+    max_cg_iterations: int = pydantic.Field(200, ge=1)
+
+
+class Ssncg(ConicSolver[SsncgOptions]):
+    """Semismooth Newton-CG on the dual of a semidefinite least squares problem."""
+
+    options_type = SsncgOptions
+    iteration_limit = 500
+    features = frozenset({Feature.BLOCKS, Feature.QUADRATIC})
+
+    def declines(self, problem: ConicProblem) -> str | None:
+        if exact_metric(problem) is None:
+            return "it needs a least squares objective, with QX = WXW for a positive definite W"
+        return None
+
+    def iterate(self, problem: ConicProblem, request: Request) -> Iterates:
+        metric = exact_metric(problem)
+        assert metric is not None
+        dual = LeastSquaresDual(problem, metric, self.options.max_cg_iterations)
+        dual.recentre(-problem.c)
+        start = request.start
+        p = completed(problem, start).y if isinstance(start, ConicSolution) else None
+        at = dual(dual.affine_multiplier() if p is None else p)
+        steps, progress = dual.newton_steps(at), Progress(patience=25)
+        newton = cg = 0
+        while True:
+            solution, counters = functools.partial(_solution, at), {"newton": newton, "cg": cg}
+            yield Iterate(newton, at.infeasibility, solution, counters)
+            step = None if progress.stalled(at.infeasibility) else next(steps, None)
+            if step is None:
+                break
+            at, newton, cg = step.at, newton + 1, cg + step.cg_iterations
+        yield Iterate(newton, None, solution, counters)
+        # If no point is feasible, θ is unbounded and p has run off along a ray that proves it.
+        yield Iterate(newton, None, lambda: InfeasibilityCertificate(at.point), counters)
+        return "Newton steps no longer reduce the infeasibility"
+
+
+def _solution(at: DualPoint) -> ConicSolution:
+    return ConicSolution(at.X, at.point, at.slack())
