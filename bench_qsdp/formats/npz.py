@@ -1,4 +1,4 @@
-"""Any problem as a NumPy archive of plain arrays, named by the path of fields that leads to each."""
+"""Any problem as a NumPy archive of plain arrays, each named by its path of fields."""
 
 import dataclasses
 import io

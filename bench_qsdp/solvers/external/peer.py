@@ -1,0 +1,94 @@
+"""What the adapters of all peers share: one run per target, and one answer per run."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import Any, ClassVar, Literal
+
+import psutil
+
+from bench_qsdp.errors import unknown_name
+from bench_qsdp.model.conic import (
+    ConicProblem,
+    ConicSolution,
+    InfeasibilityCertificate,
+    UnboundednessCertificate,
+)
+from bench_qsdp.model.problem import Solution
+from bench_qsdp.solvers.base import ConicSolver, Iterate, Iterates, Options, Request
+
+
+class PeerOptions(Options):
+    form: Literal["auto", "primal", "dual"] = "auto"
+    settings: dict[str, bool | int | float | str] = {}  # noqa: RUF012 - pydantic copies it
+
+
+class Claim(Enum):
+    """What the peer's vectors are said to be, for the problem in the form that it was given."""
+
+    POINT = auto()
+    INFEASIBLE = auto()
+    UNBOUNDED = auto()
+
+    def solution(self, point: ConicSolution, dualised: bool) -> Solution:
+        if self is Claim.POINT:
+            return point
+        if (self is Claim.UNBOUNDED) != dualised:
+            return UnboundednessCertificate(point.X)
+        assert point.y is not None
+        return InfeasibilityCertificate(point.y)
+
+
+@dataclass(frozen=True)
+class Answer:
+    """How the peer says that it ended, with the point or ray if it gave one."""
+
+    status: str
+    iterations: int = 0
+    solution: Solution | None = None
+
+
+class Peer(ConicSolver[PeerOptions]):
+    options_type = PeerOptions
+    follows_target = True
+    retries = 3
+
+    title: ClassVar[str]
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        self._chosen: dict[str, Any] = {}  # what the last run derived from its problem
+        if self.options.settings and (known := self.setting_names()):
+            for name in self.options.settings.keys() - known:
+                raise unknown_name(f"setting of {self.title}", name, known)
+
+    def setting_names(self) -> set[str]:
+        """The settings that a user may override; empty if the peer checks them itself."""
+        return set(self.own_settings(Request()))
+
+    @abstractmethod
+    def own_settings(self, request: Request) -> dict[str, Any]:
+        """The request in the peer's terms."""
+
+    @abstractmethod
+    def memory(self, problem: ConicProblem) -> float:
+        """A low estimate of the bytes that the peer needs."""
+
+    @abstractmethod
+    def answer(self, problem: ConicProblem, request: Request) -> Answer: ...
+
+    def settings(self, request: Request) -> dict[str, Any]:
+        return self.own_settings(request) | self._chosen | self.options.settings
+
+    def declines(self, problem: ConicProblem) -> str | None:
+        needed, present = self.memory(problem) / 1e9, psutil.virtual_memory().total / 1e9
+        if needed > present:
+            return f"it would need over {needed:,.0f} GB, and this machine has {present:.0f} GB"
+        return None
+
+    def iterate(self, problem: ConicProblem, request: Request) -> Iterates:
+        answer = self.answer(problem, request)
+        if (solution := answer.solution) is not None:
+            yield Iterate(answer.iterations, None, lambda: solution, note=answer.status)
+            return f"{self.title} reported '{answer.status}', but its answer fails verification"
+        return f"{self.title} gave no answer: {answer.status}"
