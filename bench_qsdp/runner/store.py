@@ -121,14 +121,11 @@ def _read(path: Path, model: type[StoredT]) -> StoredT:
 
 def _write(path: Path, stored: Plan | Record) -> None:
     """All or nothing, whenever the process or the machine stops."""
-    # Defaults are left out to keep the files small, so changing one needs a migration.
-    fields = json.loads(stored.model_dump_json(exclude_defaults=True))
-    text = json.dumps({"format_version": FORMAT_VERSION} | fields, separators=(",", ":"))
     partial = path.with_suffix(".partial")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with partial.open("w", encoding="utf-8") as file:
-            file.write(text + "\n")
+            file.write(stored.model_dump_json(exclude_none=True) + "\n")
             file.flush()
             os.fsync(file.fileno())
         partial.replace(path)

@@ -1,0 +1,82 @@
+"""One solver on one problem."""
+
+import dataclasses
+import math
+import os
+import warnings
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import threadpoolctl
+
+from bench_qsdp.api.checks import PathLike, check_count, check_positive
+from bench_qsdp.api.files import find_instance
+from bench_qsdp.api.result import ConvergenceWarning, Result, result_of
+from bench_qsdp.formats import maximises
+from bench_qsdp.model.problem import Problem
+from bench_qsdp.model.validation import validate
+from bench_qsdp.runner.child import Channel
+from bench_qsdp.runner.ladder import Outcome, climb
+from bench_qsdp.runner.monitor import Rules
+from bench_qsdp.runner.plugins import solver_from_text
+from bench_qsdp.runner.supervisor import memory_share, supervise
+from bench_qsdp.runner.trial import THREAD_VARIABLES, final_outcome, supervised_climb
+from bench_qsdp.runner.user_solver import user_solver
+from bench_qsdp.solvers.base import Solver
+
+
+def solve(
+    problem: Problem | PathLike,
+    solver: str | Callable[..., Any] = "auto",
+    *,
+    tol: float = 1e-6,
+    time_limit: float | None = None,
+    threads: int = 1,
+    options: Mapping[str, Any] | None = None,
+) -> Result:
+    """Solve a problem, a registry instance or a file, to a verified residual of at most `tol`.
+
+    `solver` is a name, "file.py", or a function or class of your own. With a time limit, even an
+    infinite one, it runs in a forked process, so the limit is hard and a crash becomes a status.
+    Any status but `solved` comes with a `ConvergenceWarning`.
+    """
+    check_positive("tolerance", tol)
+    check_positive("time limit", None if time_limit == math.inf else time_limit)
+    check_count("threads", threads)
+    method = _solver(solver, options or {})
+    negated = False
+    if not isinstance(problem, Problem):
+        found = find_instance(problem)
+        problem = found.instance.build()
+        negated = maximises(found.file) if found.file else found.instance.maximises
+    validate(problem)
+    rules = Rules([tol], time_limit=time_limit or math.inf, threads=threads)
+    if time_limit is None:
+        with threadpoolctl.threadpool_limits(threads):
+            outcome, output = climb(problem, method, rules), ""
+    else:
+        outcome, output = _isolated(problem, method, rules)
+    result = result_of(problem, outcome, maximises=negated, error_output=output)
+    if not result.solved:
+        message = f"the tolerance {tol:g} was not reached ({result.status}): {result.reason}"
+        warnings.warn(message, ConvergenceWarning, stacklevel=2)
+    return result
+
+
+def _solver(solver: str | Callable[..., Any], options: Mapping[str, Any]) -> Solver[Any, Any]:
+    if isinstance(solver, str):
+        return dataclasses.replace(solver_from_text(solver, Path()), options=options).create()
+    return user_solver(solver, options)
+
+
+def _isolated(problem: Problem, solver: Solver[Any, Any], rules: Rules) -> tuple[Outcome, str]:
+    """A fork of the caller needs no pickling, so problems and solvers may hold any function."""
+
+    def work(channel: Channel) -> None:
+        os.environ.update(dict.fromkeys(THREAD_VARIABLES, str(rules.threads)))
+        with threadpoolctl.threadpool_limits(rules.threads):
+            channel.report(outcome=supervised_climb(problem, solver, rules, channel))
+
+    ending = supervise(work, memory_share(1))
+    return final_outcome(ending, rules.tolerances, rules.time_limit), ending.output

@@ -1,0 +1,77 @@
+"""The commands `solve` and `convert`."""
+
+import json
+import math
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from typer import Option
+
+import bench_qsdp
+from bench_qsdp.api.checks import output_file
+from bench_qsdp.cli.output import say
+from bench_qsdp.cli.running import Threads, TimeLimit
+
+if TYPE_CHECKING:
+    from bench_qsdp.api.result import Result
+
+Source = Annotated[
+    str, typer.Argument(metavar="INSTANCE_OR_FILE", help="A registry name, or a problem's file.")
+]
+
+
+def solve(
+    source: Source,
+    solver: Annotated[str, Option(metavar="NAME", help="A name, or a Python file.")] = "auto",
+    tol: Annotated[float, Option(metavar="T", help="The verified residual to reach.")] = 1e-6,
+    time_limit: TimeLimit = None,
+    threads: Threads = 1,
+    as_json: Annotated[bool, Option("--json", help="Print one JSON object.")] = False,
+    save: Annotated[Path | None, Option(metavar="FILE.npz", help="Store X, y and S.")] = None,
+) -> None:
+    """Solve one problem; exit 1 unless the tolerance is reached."""
+    if save is not None:
+        output_file(save)
+    limit = math.inf if time_limit is None else time_limit
+    with warnings.catch_warnings(action="ignore", category=bench_qsdp.ConvergenceWarning):
+        result = bench_qsdp.solve(source, solver, tol=tol, time_limit=limit, threads=threads)
+    say(_as_json(result) if as_json else _as_text(result))
+    if save is not None and result.X is None and result.y is None:
+        say(f"There is no point to save, so {save} was not written.", stderr=True)
+    elif save is not None:
+        result.save(save)
+    if not result.solved:
+        if result.status is bench_qsdp.Status.CRASHED and result.error_output:
+            say(result.error_output.rstrip(), stderr=True)
+        say(f"The tolerance {tol:g} was not reached: {result.reason}", stderr=True)
+        raise typer.Exit(1)
+
+
+def convert(
+    source: Source,
+    out: Annotated[Path, Option(metavar="FILE", help="Ends in .npz, or .dat-s if it is linear.")],
+) -> None:
+    """Write a problem in this package's format, or in SDPA's."""
+    say(f"Wrote {bench_qsdp.save_problem(source, out)}")
+
+
+def _as_json(result: "Result") -> str:
+    """Strict JSON has no NaN and no infinity, so null stands for both."""
+    keys = ("seconds", "iterations", "residual", "objective")
+    numbers = {key: getattr(result, key) for key in keys}
+    finite = {key: value if math.isfinite(value) else None for key, value in numbers.items()}
+    return json.dumps({"status": result.status.value} | finite, allow_nan=False)
+
+
+def _as_text(result: "Result") -> str:
+    rows = {"status": result.status.value}
+    if result.components:
+        rows["objective"] = f"{result.objective:.10g}"
+        if result.maximises:
+            rows["objective"] += f" (minimised; {-result.objective:.10g} in the source's sign)"
+        rows["dual objective"] = f"{result.dual_objective:.10g}"
+        rows["residual"] = f"{result.residual:.2e}"
+    rows |= {"iterations": str(result.iterations), "seconds": f"{result.seconds:.3f}"}
+    return "\n".join(f"{name:<15} {value}" for name, value in rows.items())

@@ -1,0 +1,71 @@
+"""The commands `run` and `fetch`."""
+
+import signal
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Option
+
+import bench_qsdp
+from bench_qsdp.cli.output import say
+from bench_qsdp.cli.results import print_summary
+
+Suite = Annotated[str, typer.Argument(help="A built-in suite's name, or a TOML file.")]
+Reduced = Annotated[bool, Option("--reduced", help="Take the suite's selection for two cores.")]
+Threads = Annotated[int, Option(metavar="N", help="BLAS threads for each solver.")]
+TimeLimit = Annotated[float | None, Option(metavar="S", help="Seconds on the solver's clock.")]
+
+
+def run(
+    suite: Suite,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="The output folder; runs/SUITE by default.")
+    ] = None,
+    solver: Annotated[
+        list[str] | None, Option(metavar="NAME", help="Only this solver; may be repeated.")
+    ] = None,
+    instance: Annotated[
+        list[str] | None, Option(metavar="GLOB", help="Only these instances; may be repeated.")
+    ] = None,
+    reduced: Reduced = False,
+    time_limit: TimeLimit = None,
+    memory_limit: Annotated[float | None, Option(metavar="GB", help="For each job.")] = None,
+    repeats: Annotated[int | None, Option(metavar="N", help="Timings of each job.")] = None,
+    jobs: Annotated[int, Option(metavar="N", help="Jobs at a time on this machine.")] = 1,
+    threads: Threads = 1,
+    oversubscribe: Annotated[
+        bool, Option("--oversubscribe", help="Let jobs times threads exceed the cores.")
+    ] = False,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run the jobs on this Dask scheduler.")
+    ] = None,
+) -> None:
+    """Run a suite, or resume it, and write its report."""
+    try:
+        folder = bench_qsdp.run(
+            suite,
+            out,
+            solvers=solver or (),
+            instances=instance or (),
+            reduced=reduced,
+            time_limit=time_limit,
+            memory_limit=memory_limit,
+            repeats=repeats,
+            jobs=jobs,
+            threads=threads,
+            oversubscribe=oversubscribe,
+            scheduler=scheduler,
+        )
+    except KeyboardInterrupt:
+        say("Interrupted. Finished records are kept; the same command resumes.", stderr=True)
+        raise typer.Exit(128 + signal.SIGINT) from None
+    print_summary(folder)
+
+
+def fetch(suite: Suite, reduced: Reduced = False) -> None:
+    """Download the public data files that a suite needs."""
+    paths = bench_qsdp.fetch(suite, reduced=reduced)
+    for path in paths:
+        say(path)
+    say(f"Data files that the suite needs: {len(paths)}. None is missing.")

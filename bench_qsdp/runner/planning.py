@@ -1,0 +1,181 @@
+"""From a suite and the command line's choices to a plan and its jobs."""
+
+import dataclasses
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from bench_qsdp.errors import InputError, unknown_name
+from bench_qsdp.formats import maximises
+from bench_qsdp.runner import selection
+from bench_qsdp.runner.identity import describe_instance, describe_solver
+from bench_qsdp.runner.job import Job
+from bench_qsdp.runner.plugins import (
+    Library,
+    SolverRecipe,
+    find_solver,
+    solver_from_text,
+    solver_names,
+)
+from bench_qsdp.runner.record import InstanceInfo, Limits, Plan, SolverInfo
+from bench_qsdp.runner.selection import Selected
+from bench_qsdp.runner.sources import PACKAGE, Sources
+from bench_qsdp.runner.suite import Reduced, SolverEntry, read_suite
+
+
+@dataclass(frozen=True)
+class Choices:
+    """What the user asks for beyond the suite's file. None leaves the suite's value."""
+
+    solvers: Sequence[str] = ()
+    instances: Sequence[str] = ()
+    reduced: bool = False
+    time_limit: float | None = None
+    memory_limit: float | None = None
+    repeats: int | None = None
+    threads: int = 1
+
+
+class Study:
+    """A suite file with every name resolved. Making one runs and builds nothing."""
+
+    def __init__(self, path: Path, choices: Choices) -> None:
+        self.path, self._choices, self._sources = path, choices, Sources()
+        self.suite = read_suite(path)
+        try:
+            self._plugins = [self._beside(name) for name in self.suite.plugins]
+            self._library = Library(self._plugins)
+            self._reduced = self._reduction()
+            self.listed, to_run = self._instances()
+            self._solvers: dict[str, tuple[SolverInfo, SolverRecipe]] = {}
+            for entry in self.suite.solvers:
+                self._add_solver(entry, self._recipe(entry))
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+        self.chosen = selection.narrowed(to_run, choices.instances)
+        self._labels = [label for text in choices.solvers for label in self._chosen_labels(text)]
+
+    def plan(self, earlier: Plan | None = None) -> Plan:
+        """`earlier` spares reading those problem files again that have not changed."""
+        solvers = [info for info, _ in self._solvers.values()]
+        known = {(info.name, info.identity): info for info in earlier.instances} if earlier else {}
+        choices, suite = self._choices, self.suite
+        return Plan(
+            name=self.path.stem,
+            title=suite.title,
+            description=suite.description,
+            instances=[self._described(selected, known) for selected in self.listed],
+            solvers=solvers,
+            tolerances=sorted({t for info in solvers for t in info.tolerances}, reverse=True),
+            report=suite.report,
+            limits=Limits(
+                time_limit=choices.time_limit or self._reduced.time_limit or suite.time_limit,
+                memory_limit_gb=choices.memory_limit or suite.memory_limit,
+                threads=choices.threads,
+            ),
+        )
+
+    def jobs(self, plan: Plan) -> list[Job]:
+        """Solvers take turns, and the first one rotates, so that drift hits them all alike."""
+        assert plan.limits is not None
+        infos = {info.name: info for info in plan.instances}
+        labels = list(dict.fromkeys(self._labels or self._solvers))
+        solver_files = {label: self._own_code(self._solvers[label][1].file) for label in labels}
+        jobs = []
+        for repeat in range(self._choices.repeats or self.suite.repeats):
+            turn = repeat % len(labels)
+            for selected in self.chosen:
+                family_file = selected.plugin if selected.plugin in self._plugins else None
+                files = [*selected.own_files(), *self._own_code(family_file)]
+                for label in labels[turn:] + labels[:turn]:
+                    info, recipe = self._solvers[label]
+                    job = Job(
+                        infos[selected.name],
+                        info,
+                        plan.limits,
+                        repeat,
+                        recipe,
+                        problem_file=selected.file,
+                        family_file=family_file,
+                        own_files={p: self._sources.file(p) for p in files + solver_files[label]},
+                        public_files=tuple(selected.public_files()),
+                    )
+                    jobs.append(job)
+        return jobs
+
+    def _beside(self, name: str) -> Path:
+        return (self.path.parent / Path(name).expanduser()).resolve()
+
+    def _own_code(self, file: Path | None) -> list[Path]:
+        closure = self._sources.closure(file) if file else ()
+        return [path for path in closure if not path.is_relative_to(PACKAGE)]
+
+    def _reduction(self) -> Reduced:
+        """A suite without a [reduced] table is small enough as it is."""
+        return (self._choices.reduced and self.suite.reduced) or Reduced()
+
+    def _instances(self) -> tuple[list[Selected], list[Selected]]:
+        """All that the plan lists, and those of them to run."""
+        library, folder, seeds = self._library, self.path.parent, self.suite.seeds
+        to_run = everything = selection.select(self.suite.instances, library, folder)
+        if self._reduced.instances:
+            to_run = [
+                selected
+                for pattern in self._reduced.instances
+                for selected in selection.matching(everything, pattern)
+                or selection.select([pattern], library, folder)
+            ]
+        to_run = selection.with_seeds(to_run, self._reduced.seeds or seeds, library)
+        listed = [*selection.with_seeds(everything, seeds, library), *to_run]
+        return list({selected.name: selected for selected in listed}.values()), to_run
+
+    def _described(
+        self, selected: Selected, known: dict[tuple[str, str], InstanceInfo]
+    ) -> InstanceInfo:
+        info = describe_instance(selected, self._sources)
+        if selected.file is None:
+            return info
+        if (info.name, info.identity) in known:
+            return known[info.name, info.identity]
+        problem = selected.instance.build()  # a bad file stops the run before anything is written
+        return info.model_copy(
+            update={"n": problem.n, "m": problem.m, "maximises": maximises(selected.file)}
+        )
+
+    def _recipe(self, entry: SolverEntry) -> SolverRecipe:
+        if entry.file is not None:
+            recipe = find_solver(entry.name, self._beside(entry.file))
+        else:
+            recipe = solver_from_text(str(entry.name), self.path.parent, self._plugins)
+        return dataclasses.replace(recipe, options=entry.options)
+
+    def _add_solver(self, entry: SolverEntry, recipe: SolverRecipe) -> str:
+        unnamed = recipe.file.stem if recipe.file and recipe.name == "solve" else None
+        label = entry.label or unnamed or recipe.name
+        if label in self._solvers:
+            raise InputError(f"two solvers are labelled '{label}'; give each its own `label`")
+        info = describe_solver(recipe, entry.measure or self.suite.measure, self._sources)
+        update = {
+            "label": label,
+            "iteration_limit": entry.iteration_limit or info.iteration_limit,
+            "tolerances": entry.tolerances or self._reduced.tolerances or self.suite.tolerances,
+        }
+        self._solvers[label] = info.model_copy(update=update), recipe
+        return label
+
+    def _chosen_labels(self, text: str) -> list[str]:
+        """The label itself, else every entry of that solver, else a solver that the suite lacks."""
+        if text in self._solvers:
+            return [text]
+        try:
+            recipe = solver_from_text(text, Path(), self._plugins)
+        except InputError:
+            if ".py" in text:
+                raise
+            raise unknown_name("solver", text, [*self._solvers, *solver_names()]) from None
+        entries = [
+            label
+            for label, (_, listed) in self._solvers.items()
+            if (listed.name, listed.file) == (recipe.name, recipe.file)
+        ]
+        return entries or [self._add_solver(SolverEntry(name=text), recipe)]
