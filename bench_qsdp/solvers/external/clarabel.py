@@ -38,6 +38,8 @@ class Clarabel(LibraryPeer):
         return limit | {
             **dict.fromkeys(("tol_feas", "tol_gap_abs", "tol_gap_rel"), request.tolerance),
             "tol_infeas_rel": min(1e-9, request.tolerance / 1000),
+            # The default, "clique_graph", gives a wrong optimum on SDPLIB's control1.
+            "chordal_decomposition_merge_method": "parent_child",
             "max_iter": self.iteration_limit,
             "max_threads": request.threads,
             "verbose": False,

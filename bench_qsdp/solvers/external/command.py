@@ -89,7 +89,9 @@ class CommandPeer(Peer):
             with request.off_clock(), stack.pop_all():
                 if overrun:
                     return Answer(overrun)
-                status, claim, iterations = self._checked_ending(console)
+                if not self.begins.search(console.text) or not (ending := self.ending(console)):
+                    return self._breakdown(console)
+                status, claim, iterations = ending
                 point = self.parse((folder / ANSWER_FILE).read_text(), form.problem)
         point = form.restored(point, is_ray=claim is not Claim.POINT)
         return Answer(status, iterations, claim.solution(point, form.dualised))
@@ -100,12 +102,12 @@ class CommandPeer(Peer):
         program = Path(shutil.which(self.program) or self.program).absolute()
         return [str(program), *self.prepare(folder, self.settings(request), request.threads)]
 
-    def _checked_ending(self, console: Console) -> tuple[str, Claim, int]:
-        ending = self.ending(console) if self.begins.search(console.text) else None
-        if ending is None:
-            code, last_line = console.process.returncode, console.text.strip().rpartition("\n")[2]
+    def _breakdown(self, console: Console) -> Answer:
+        """A numerical failure is the peer's answer; a program that cannot run has crashed."""
+        code, last_line = console.process.returncode, console.text.strip().rpartition("\n")[2]
+        if code < 0 or not self.begins.search(console.text):
             raise RuntimeError(f"{self.title} failed with exit status {code}: {last_line}")
-        return ending
+        return Answer(last_line)
 
 
 @functools.cache

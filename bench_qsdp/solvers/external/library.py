@@ -15,6 +15,7 @@ from bench_qsdp.model.conic import ConicProblem, Feature
 from bench_qsdp.model.linear import LinearMap
 from bench_qsdp.model.quadratic import Hadamard, LeastSquares
 from bench_qsdp.solvers.base import Request
+from bench_qsdp.solvers.external.balance import Balance
 from bench_qsdp.solvers.external.eigenbasis import Eigenbasis, eigenbasis_pays
 from bench_qsdp.solvers.external.peer import Answer, Claim, Peer
 from bench_qsdp.solvers.external.program import ConeProgram, DualForm, PrimalForm
@@ -62,6 +63,9 @@ class LibraryPeer(Peer):
         possible = problem.m > 0 and not problem.features & _NONLINEAR
         return possible and self.options.form != "primal"
 
+    def change_of_basis(self, problem: ConicProblem) -> Eigenbasis | Balance | None:
+        return Eigenbasis(problem) if eigenbasis_pays(problem) else None
+
     def memory(self, problem: ConicProblem) -> float:
         size = dimension(problem.cone)
         operators = [problem.Q, *(each.Q for each in problem.quadratic_constraints)]
@@ -75,9 +79,11 @@ class LibraryPeer(Peer):
             with request.off_clock():
                 self._load_backend()
                 stack.enter_context(threadpool_limits(request.threads))
-            basis = Eigenbasis(problem) if eigenbasis_pays(problem) else None
+            basis = self.change_of_basis(problem)
             dualised = self.dualises(problem)
             self._chosen = {"form": "dual" if dualised else "primal"}
+            if basis:
+                self._chosen["basis"] = type(basis).__name__.lower()
             form = (DualForm if dualised else PrimalForm)(
                 basis.problem if basis else problem, Triangle(problem.cone, self.lower_triangle)
             )

@@ -1,13 +1,15 @@
 """What the adapters of all peers share: one run per target, and one answer per run."""
 
 from abc import abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 from typing import Any, ClassVar, Literal
 
 import psutil
 
 from bench_qsdp.errors import unknown_name
+from bench_qsdp.linalg.arrays import norm
+from bench_qsdp.model.assessment import ETA
 from bench_qsdp.model.conic import (
     ConicProblem,
     ConicSolution,
@@ -89,6 +91,17 @@ class Peer(ConicSolver[PeerOptions]):
     def iterate(self, problem: ConicProblem, request: Request) -> Iterates:
         answer = self.answer(problem, request)
         if (solution := answer.solution) is not None:
+            if request.measure == ETA.name and isinstance(solution, ConicSolution):
+                solution = _at_its_best(problem, solution)
             yield Iterate(answer.iterations, None, lambda: solution, note=answer.status)
             return f"{self.title} reported '{answer.status}', but its answer fails verification"
         return f"{self.title} gave no answer: {answer.status}"
+
+
+def _at_its_best(problem: ConicProblem, point: ConicSolution) -> ConicSolution:
+    """Leave out an S that is much larger than C, so that the dual equation defines it.
+
+    η then holds the same error against ‖S‖, as the peers' own tests do, instead of against ‖C‖.
+    """
+    large = point.S is not None and norm(point.S) > 10 * (1 + problem.cost_norm)
+    return replace(point, S=None) if large else point

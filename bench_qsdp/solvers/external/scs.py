@@ -6,7 +6,10 @@ from typing import Any
 import scipy.sparse as sp
 
 from bench_qsdp.errors import InputError
+from bench_qsdp.model.conic import ConicProblem
 from bench_qsdp.solvers.base import Request
+from bench_qsdp.solvers.external.balance import Balance
+from bench_qsdp.solvers.external.eigenbasis import Eigenbasis
 from bench_qsdp.solvers.external.library import LibraryPeer, Result
 from bench_qsdp.solvers.external.peer import Claim
 from bench_qsdp.solvers.external.program import ConeProgram
@@ -41,6 +44,9 @@ class Scs(LibraryPeer):
             "time_limit_secs": request.time_limit if math.isfinite(request.time_limit) else 0.0,
             "verbose": False,
         }
+
+    def change_of_basis(self, problem: ConicProblem) -> Eigenbasis | Balance | None:
+        return super().change_of_basis(problem) or Balance.of(problem)
 
     def solve(self, program: ConeProgram, settings: dict[str, Any]) -> Result:
         data = {"A": sp.csc_matrix(program.A), "b": program.b, "c": program.c}

@@ -52,7 +52,7 @@ class Sdpa(CommandPeer):
         norms = problem.A.row_norms
         primal = np.max(np.abs(problem.b) / norms)
         dual = max(problem.cost_norm, norms.max()) / np.sqrt(problem.n)
-        return {"lambdaStar": float(f"{100 * max(1, primal, dual):.0e}")}
+        return {"lambdaStar": float(f"{max(100, 10 * primal, dual):.0e}")}
 
     def prepare(self, folder: Path, settings: dict[str, Any], threads: int) -> list[str]:
         lines = (f"{settings[name]} {name}\n" for name in self.own_settings(Request()))
