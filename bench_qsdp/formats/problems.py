@@ -12,6 +12,7 @@ from bench_qsdp.formats.files import FilePath, read_bytes, replacing
 from bench_qsdp.formats.lines import Lines, parse
 from bench_qsdp.formats.npz import parse_npz, write_npz
 from bench_qsdp.formats.pairs import Pairs, read_pairs
+from bench_qsdp.formats.ratings import holds_ratings
 from bench_qsdp.formats.relaxations import (
     biq_problem,
     doubly_nonnegative,
@@ -44,7 +45,7 @@ def read_problem(path: FilePath, kind: str | None = None) -> Problem:
 
 def maximises(path: FilePath, kind: str | None = None) -> bool:
     """Whether the file states a maximum, which is minus the objective of `read_problem`."""
-    return _read(path, kind)[1]
+    return not holds_ratings(Path(path)) and _read(path, kind)[1]
 
 
 def write_problem(problem: Problem, path: FilePath) -> None:

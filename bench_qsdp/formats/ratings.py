@@ -13,6 +13,7 @@ import numpy as np
 from bench_qsdp.errors import InputError
 from bench_qsdp.formats.matrices.cells import Line, text_lines
 from bench_qsdp.formats.matrices.numbers import AmbiguousNumberError, decimal_mark, parse_number
+from bench_qsdp.formats.text import read_text
 from bench_qsdp.linalg.arrays import Array
 
 _HEADINGS = [
@@ -23,6 +24,9 @@ _HEADINGS = [
         "value|rating|score|star",
     )
 ]
+_NAME = re.compile(r".*ratings.*\.(csv|tsv|txt|dat)|.*\.ratings|u\.data")
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
+_HEADING_LINES, _CUTS = 20, (r"[,;|\t]|::", r"\s+")
 _UNNAMED_WIDTH = 4  # user, item, value and a time stamp; more would be a users × items table
 _LARGEST_VALUE = 1e15
 
@@ -34,6 +38,17 @@ class Ratings:
     shape: tuple[int, int]
     position: Array
     value: Array
+
+
+def holds_ratings(path: Path) -> bool:
+    """Told from the name or the heading, since a graph's edges are triples of numbers too."""
+    name = path.name.lower().removesuffix(".gz")
+    if _NAME.fullmatch(name):
+        return True
+    if not (name.endswith(_TABLE_SUFFIXES) and path.is_file()):
+        return False
+    top = read_text(path).split("\n", _HEADING_LINES)[:_HEADING_LINES]
+    return any(_named_columns(Line(0, re.split(cut, line))) for line in top for cut in _CUTS)
 
 
 def read_ratings(path: Path) -> Ratings:

@@ -11,6 +11,8 @@ from pathlib import Path
 
 from bench_qsdp.errors import InputError, unknown_name
 from bench_qsdp.formats import read_problem
+from bench_qsdp.formats.ratings import holds_ratings
+from bench_qsdp.instances.families.ratings import ratings_instance
 from bench_qsdp.instances.instance import Instance
 from bench_qsdp.runner.plugins import Library
 from bench_qsdp.runner.sources import PACKAGE
@@ -48,6 +50,8 @@ class Selected:
 
 
 def from_file(name: str, path: Path) -> Selected:
+    if holds_ratings(path):
+        return Selected(ratings_instance(path, name), path)
     return Selected(Instance(name, functools.partial(read_problem, path), source="a file"), path)
 
 

@@ -103,11 +103,11 @@ class Experiment:
         return columns
 
 
-def ratings_instance(path: Path, name: str, seed: int = 0) -> Instance:
+def ratings_instance(path: Path, name: str) -> Instance:
     """A user's own file, treated as the thesis treats MovieLens."""
-    experiment = Experiment(name, functools.partial(read_ratings, path), None, seed)
+    experiment = Experiment(name, functools.partial(read_ratings, path), None, 0)
     source = f"half of each user's ratings in {path.name}"
-    return Instance(name, experiment.build, source=source, seed=seed, details=experiment.details)
+    return Instance(name, experiment.build, source=source, details=experiment.details)
 
 
 def _instance(member: str, seed: int) -> Instance | None:

@@ -91,7 +91,7 @@ class Residual:
 
 
 def smoothing_newton(equation: Equation, max_iterations: int) -> Iterator[tuple[Residual, int]]:
-    """Yield the start and then each step with its BiCGStab count, until no step gives a decrease."""
+    """Yield the start, then each step with its BiCGStab count, while steps give a decrease."""
     current = equation(1.0, equation.start)
     unit = current.norm or 1.0
 
