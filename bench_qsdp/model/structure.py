@@ -1,0 +1,108 @@
+"""Structure that the equality constraints imply, found by looking at them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bench_qsdp.linalg.arrays import Array, inner, norm
+from bench_qsdp.linalg.gram import gram_solver
+from bench_qsdp.model.conic import ConicProblem
+
+_CONSISTENT = 1e-9  # the relative residual up to which an equation holds
+_LEAST_MARGIN = 1e-8  # an interior point's least eigenvalue, as a share of its largest
+_SEARCH_STAGES, _SEARCH_STEPS = 4, 30
+
+
+class RowSpace:
+    """Least-squares problems with the constraint map, whose rows may be dependent."""
+
+    def __init__(self, problem: ConicProblem) -> None:
+        self._A = problem.A
+        self._solve = gram_solver(problem.A.compact) if problem.A.matrix.nnz else np.zeros_like
+
+    def project(self, x: Array, target: Array | float = 0.0) -> Array:
+        """Move X in place to the nearest point with AX = target; return y with X + A*y there."""
+        y = self._solve(target - self._A(x))
+        self._A.add_adjoint(x, y)
+        return y
+
+
+@dataclass(frozen=True)
+class FixedTrace:
+    """A*combination = I, so every feasible X has the trace ⟨b, combination⟩."""
+
+    value: float
+    combination: Array
+
+
+def fixed_trace(problem: ConicProblem) -> FixedTrace | None:
+    A = problem.A
+    on_diagonal = np.isin(A.support, problem.cone.diagonal)
+    if np.count_nonzero(on_diagonal) < problem.n:
+        return None
+    solve = gram_solver(A.compact)
+    combination, residual = np.zeros(A.count), on_diagonal.astype(float)
+    for _ in range(3):  # iterative refinement
+        combination += solve(A.compact @ residual)
+        residual = on_diagonal - A.compact_transposed @ combination
+    if norm(residual) > _CONSISTENT * np.sqrt(problem.n):
+        return None
+    return FixedTrace(inner(problem.b, combination), combination)
+
+
+@dataclass(frozen=True)
+class FixedDiagonal:
+    """Constraint k reads coefficient[k]·X[i, i] = b[k] with i = index[k], so diag(X) = values."""
+
+    values: Array
+    index: Array
+    coefficient: Array
+
+
+def fixed_diagonal(problem: ConicProblem) -> FixedDiagonal | None:
+    """For one block whose constraints each set another diagonal entry, all to positive values."""
+    matrix, n = problem.A.matrix, problem.n
+    if not problem.cone.is_single_psd or not np.array_equal(matrix.indptr, np.arange(n + 1)):
+        return None
+    one_each = np.array_equal(problem.A.support, problem.cone.diagonal)
+    if not (one_each and np.all(problem.b * matrix.data > 0)):
+        return None
+    index, values = matrix.indices // (n + 1), np.empty(n)
+    values[index] = problem.b / matrix.data
+    return FixedDiagonal(values, index, matrix.data)
+
+
+def is_strictly_feasible(problem: ConicProblem, x: Array) -> bool:
+    if not norm(problem.A(x) - problem.b) <= _CONSISTENT * (1 + norm(problem.b)):
+        return False
+    spectrum = problem.cone.eigenvalues(x)
+    return bool(spectrum.min() > _LEAST_MARGIN * spectrum.max())
+
+
+def strictly_feasible_point(problem: ConicProblem) -> Array | None:
+    """A flat X ≻ 0 with AX = b, or None if a short search finds none.
+
+    The first guess is the solution nearest to a multiple of I: I/n for theta, I for max-cut.
+    Then reflections (Douglas–Rachford) seek one in X ⪰ margin·I, for ever smaller margins.
+    """
+    cone, rows = problem.cone, RowSpace(problem)
+    point, identity = np.zeros(cone.size), cone.identity()
+    rows.project(point, problem.b)
+    free = identity.copy()
+    rows.project(free)
+    fixed = norm(identity - free) ** 2
+    size = inner(point, identity) / fixed if fixed > _CONSISTENT else 0.0
+    if size <= _CONSISTENT * norm(point):
+        size = norm(point) or 1.0
+    point += size * free
+    reflected = point.copy()
+    for stage in range(_SEARCH_STAGES):
+        margin = identity * (size / 2 / 10**stage)
+        for _ in range(_SEARCH_STEPS):
+            rows.project(point, problem.b)
+            if is_strictly_feasible(problem, point):
+                return point
+            reflected += margin + cone.project(2 * point - reflected - margin) - point
+            point = reflected.copy()
+            rows.project(point, problem.b)
+    return None
