@@ -15,7 +15,7 @@ from bench_qsdp.report.rows import Row, Sample, averaged_rows
 from bench_qsdp.report.settings import (
     AnyClaim,
     AsPrinted,
-    AtMost,
+    Bounded,
     Faster,
     Leads,
     MoreAccurate,
@@ -55,8 +55,9 @@ def judge(results: Results, claim: AnyClaim) -> Finding:
     rows = averaged_rows(results, claim.instances)
     ran = {row.name: (row, found) for row in rows if (found := _samples(results, claim, row))}
     if not ran:
-        scope = f"None of its {notation.counted(len(rows), 'row')} was run by every solver in it."
-        return Finding(claim.text, Verdict.OPEN, scope)
+        solvers = " and ".join(f"{s} at {notation.level(t)}" for s, t in claim.runs())
+        figure = f"0 of {notation.counted(len(rows), 'row')} run by {solvers}."
+        return Finding(claim.text, Verdict.OPEN, figure)
     samples = {name: found for name, (_, found) in ran.items()}
     if isinstance(claim, Leads):
         verdict, figure = _lead(claim, list(samples.values()))
@@ -80,13 +81,7 @@ def claims_table(findings: Sequence[Finding]) -> Table:
 
 def _samples(results: Results, claim: AnyClaim, row: Row) -> list[Sample]:
     """The solver's sample, then those that it is set against; none unless all were run."""
-    asked = [(claim.solver, claim.tolerance)]
-    if isinstance(claim, Faster):
-        asked.append((claim.baseline, claim.baseline_tolerance or claim.tolerance))
-    elif isinstance(claim, MoreAccurate):
-        asked.append((claim.baseline, claim.tolerance))
-    elif isinstance(claim, Leads):
-        asked += [(rival, claim.tolerance) for rival in claim.rivals]
+    asked = claim.runs()
     seeds = [
         info
         for info in row.seeds
@@ -99,15 +94,15 @@ def _samples(results: Results, claim: AnyClaim, row: Row) -> list[Sample]:
 
 
 def _case(
-    claim: Faster | MoreAccurate | AtMost | AsPrinted | Solves, name: str, samples: list[Sample]
+    claim: Faster | MoreAccurate | Bounded | AsPrinted | Solves, name: str, samples: list[Sample]
 ) -> _Case:
     match claim:
         case Faster():
             return _faster(claim, *samples)
         case MoreAccurate():
             return _more_accurate(*samples)
-        case AtMost():
-            return _at_most(claim, *samples)
+        case Bounded():
+            return _bounded(claim, *samples)
         case AsPrinted():
             return _as_printed(claim, name, *samples)
         case Solves():
@@ -127,18 +122,21 @@ def _more_accurate(ours: Sample, baseline: Sample) -> _Case:
     first, second = ours.value(quantity), baseline.value(quantity)
     if first is None or second is None:
         return _Case(None, "no verified point")
-    figure = f"{quantity} {formatted(quantity, first)} against {formatted(quantity, second)}"
-    return _Case(first < second, figure)
+    return _Case(first < second, f"{quantity} {_against(quantity, first, second)}")
 
 
-def _at_most(claim: AtMost, ours: Sample) -> _Case:
+def _bounded(claim: Bounded, ours: Sample) -> _Case:
     value = ours.value(claim.quantity)
+    limit = ours.value(claim.limit) if isinstance(claim.limit, str) else claim.limit
+    if limit is None:
+        return _Case(None, _why_no_value(ours, str(claim.limit)))
     if value is not None and ours.solved:
-        return _Case(value <= claim.limit, formatted(claim.quantity, value))
+        confirms = value == limit if claim.check == "equals" else value <= limit
+        return _Case(confirms, _against(claim.quantity, value, limit))
     if claim.quantity == "iterations":
         counts = [trial.iterations or 0 for trial in ours.pooled.trials]
-        if (least := sum(counts) / len(counts)) > claim.limit:
-            return _Case(False, f"≥ {notation.general(least)}")
+        if (least := sum(counts) / len(counts)) > limit:
+            return _Case(False, f"≥ {_against(claim.quantity, least, limit)}")
     return _Case(None, _why_no_value(ours, claim.quantity))
 
 
@@ -149,7 +147,7 @@ def _as_printed(claim: AsPrinted, name: str, ours: Sample) -> _Case:
         return _Case(None, "not printed")
     if value is None or not ours.solved:
         return _Case(None, _why_no_value(ours, claim.quantity))
-    figure = f"{formatted(claim.quantity, value)} against {formatted(claim.quantity, printed)}"
+    figure = _against(claim.quantity, value, printed)
     return _Case(abs(value - printed) <= claim.within * abs(printed), figure)
 
 
@@ -160,6 +158,10 @@ def _solves(ours: Sample) -> _Case:
     return _Case(True if ours.solved else False if refuted else None, ours.pooled.status)
 
 
+def _against(quantity: str, value: float, other: float) -> str:
+    return f"{formatted(quantity, value)} against {formatted(quantity, other)}"
+
+
 def _why_no_value(sample: Sample, quantity: str) -> str:
     return f"no {quantity} recorded" if sample.solved else sample.pooled.status
 
@@ -168,7 +170,7 @@ def _tally(cases: dict[str, _Case], exceptions: int) -> tuple[Verdict, str]:
     counts = Counter(case.confirms for case in cases.values())
     if counts[False] > exceptions:
         verdict = Verdict.FAILS
-    elif counts[True] and counts[False] + counts[None] <= exceptions:
+    elif (doubts := counts[False] + counts[None]) <= exceptions and counts[True] > doubts:
         verdict = Verdict.HOLDS
     else:
         verdict = Verdict.OPEN

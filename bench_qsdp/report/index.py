@@ -48,12 +48,11 @@ def _link(folder: Path, text: str, file: str) -> str:
 
 def _counts(folder: Path, contents: Contents) -> list[str]:
     results = contents.results
-    ran = {record.instance.name for record in results.records}
     solved = sum(entry.solved for entry in results.entries.values())
     verdicts = [found.verdict for found in contents.findings]
     return [
         _link(folder, folder.name, PAGE),
-        f"{len(ran)} of {len(results.instances)}",
+        f"{len(results.ran)} of {len(results.instances)}",
         f"{solved} of {len(results.entries)}",
         ", ".join(f"{verdict}: {verdicts.count(verdict)}" for verdict in dict.fromkeys(verdicts)),
     ]

@@ -111,7 +111,7 @@ def caveats(results: Results) -> Iterator[str]:
 
 def _coverage(results: Results) -> Iterator[str]:
     done = {(record.instance.name, record.solver.label) for record in results.records}
-    names, labels = {name for name, _ in done}, {label for _, label in done}
+    names, labels = results.ran, {label for _, label in done}
     if stand_ins := [name for name in sorted(names) if results.instances[name].stand_in]:
         yield f"Stand-ins, which only imitate a paper's data: {listed(stand_ins)}."
     if absent := len(results.instances) - len(names):

@@ -132,6 +132,7 @@ class Results:
             self.solvers[label] = record.solver
             for level in record.levels:
                 trials[name, label, level.tolerance].append(Trial(record, level))
+        self.ran = {record.instance.name for record in self.records}
         self.entries = {key: Entry(found) for key, found in trials.items()}
         self._recorded = {(label, tolerance) for _, label, tolerance in trials}
         levels = {tolerance for _, tolerance in self._recorded}

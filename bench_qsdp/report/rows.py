@@ -82,18 +82,20 @@ class Row:
     def sample(self, results: Results, solver: str, tolerance: float) -> Sample:
         return Sample([results.entry(info.name, solver, tolerance) for info in self.seeds])
 
+    def name_cell(self) -> Cell:
+        return Cell(self.name, marks=(Mark.STAND_IN,) if self.seeds[0].stand_in else ())
+
     def cells(self) -> list[Cell]:
         """The cells under `ROW_COLUMNS`."""
         first = self.seeds[0]
-        name = Cell(self.name, marks=(Mark.STAND_IN,) if first.stand_in else ())
-        return [name, number_cell("n", first.n), number_cell("m", first.m)]
+        return [self.name_cell(), number_cell("n", first.n), number_cell("m", first.m)]
 
 
 ROW_COLUMNS = [*text_columns("instance"), Column("n"), Column("m")]
 
 
 def single_rows(results: Results) -> list[Row]:
-    return [Row(name, [info]) for name, info in results.instances.items()]
+    return _run_first(results, [Row(name, [info]) for name, info in results.instances.items()])
 
 
 def averaged_rows(results: Results, patterns: Sequence[str]) -> list[Row]:
@@ -101,4 +103,9 @@ def averaged_rows(results: Results, patterns: Sequence[str]) -> list[Row]:
     seeds = defaultdict(list)
     for name in results.matching(patterns):
         seeds[recipe(name)].append(results.instances[name])
-    return [Row(name, found) for name, found in seeds.items()]
+    return _run_first(results, [Row(name, found) for name, found in seeds.items()])
+
+
+def _run_first(results: Results, rows: Sequence[Row]) -> list[Row]:
+    """The few rows of a reduced selection would be lost among those that were not run."""
+    return sorted(rows, key=lambda row: not any(info.name in results.ran for info in row.seeds))

@@ -20,6 +20,10 @@ DEFAULT_COLUMNS = [
 ]
 
 
+def _number_or_quantity(limit: float | str) -> float | str:
+    return check_quantity(limit) if isinstance(limit, str) else limit
+
+
 class Section(pydantic.BaseModel):
     model_config = pydantic.ConfigDict(frozen=True, allow_inf_nan=False)
 
@@ -55,6 +59,10 @@ class Claim(Section):
     tolerance: PositiveFloat
     instances: list[str] = Field(["*"], min_length=1)
 
+    def runs(self) -> list[tuple[str, float]]:
+        """The solver and its tolerance, then those that it is set against."""
+        return [(self.solver, self.tolerance)]
+
 
 class InstanceClaim(Claim):
     """A claim about each instance, which may fail on a stated number of them."""
@@ -68,16 +76,22 @@ class Faster(InstanceClaim):
     factor: PositiveFloat = 1.0
     baseline_tolerance: PositiveFloat | None = None
 
+    def runs(self) -> list[tuple[str, float]]:
+        return [*super().runs(), (self.baseline, self.baseline_tolerance or self.tolerance)]
+
 
 class MoreAccurate(InstanceClaim):
     check: Literal["more-accurate"]
     baseline: str
 
+    def runs(self) -> list[tuple[str, float]]:
+        return [*super().runs(), (self.baseline, self.tolerance)]
 
-class AtMost(InstanceClaim):
-    check: Literal["at-most"]
+
+class Bounded(InstanceClaim):
+    check: Literal["at-most", "equals"]
     quantity: Quantity
-    limit: float
+    limit: Annotated[float | str, AfterValidator(_number_or_quantity)]
 
 
 class AsPrinted(InstanceClaim):
@@ -95,8 +109,11 @@ class Leads(Claim):
     check: Literal["leads"]
     rivals: list[str] = Field(min_length=1)
 
+    def runs(self) -> list[tuple[str, float]]:
+        return [*super().runs(), *((rival, self.tolerance) for rival in self.rivals)]
 
-AnyClaim = Faster | MoreAccurate | AtMost | AsPrinted | Solves | Leads
+
+AnyClaim = Faster | MoreAccurate | Bounded | AsPrinted | Solves | Leads
 
 
 class Settings(Section):

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from bench_qsdp.report import notation
 from bench_qsdp.report.printed import PrintedRow, printed_table
 from bench_qsdp.report.results import Results
-from bench_qsdp.report.rows import ROW_COLUMNS, Row, Sample, number_cell
+from bench_qsdp.report.rows import Row, Sample, number_cell
 from bench_qsdp.report.settings import TableSettings
 from bench_qsdp.report.table import Cell, Column, Table, text_columns
 from bench_qsdp.report.tolerance_tables import shown_columns, table_notes
@@ -63,7 +63,7 @@ class SideBySide:
             ):
                 continue  # neither run nor printed: the table of our own figures lists it
             for index, (label, _) in enumerate(self._solvers):
-                cells = [*row.cells(), Cell(label), *self._pairs(ours[index], theirs[index])]
+                cells = [row.name_cell(), Cell(label), *self._pairs(ours[index], theirs[index])]
                 body.append(cells + self._ratios(ours, theirs, index))
             samples += ours
         source = f"Table {self._printed.number} of {self._printed.source}"
@@ -75,7 +75,7 @@ class SideBySide:
         return Table(f"Beside {source}", list(self._columns()), body, notes)
 
     def _columns(self) -> Iterator[Column]:
-        yield from [*ROW_COLUMNS, *text_columns("solver")]
+        yield from text_columns("instance", "solver")
         for heading, quantity in self._shown:
             yield Column("ours", heading)
             yield Column("printed", heading)

@@ -72,6 +72,7 @@ def table_notes(results: Results, tolerance: float, samples: Sequence[Sample]) -
         notes.append(
             "Where a run fell short, parentheses hold its best verified point and when it ended."
         )
-    if (seeds := max((len(sample.planned) for sample in samples), default=0)) > 1:
-        notes.append(f"A row of a random recipe is the mean over its seeds, at most {seeds}.")
+    seeded = sorted((len(s.entries), len(s.planned)) for s in samples if len(s.planned) > 1)
+    if counts := notation.listed(f"{ran} of {planned}" for ran, planned in seeded if ran):
+        notes.append(f"A row of a random recipe is the mean over the seeds run: {counts}.")
     return notes

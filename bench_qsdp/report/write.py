@@ -2,6 +2,7 @@
 
 import base64
 import re
+from dataclasses import replace
 from pathlib import Path
 
 from bench_qsdp.report import overview
@@ -46,7 +47,10 @@ def _report_files(contents: Contents) -> dict[str, bytes]:
 
     files, names = {}, FileNames()
     tables = contents.result_tables()
-    for name, table in [*contents.overview_tables(), *tables]:
+    # The page gives the suite's notes once; a table's own file has to carry them.
+    notes = contents.settings.notes
+    annotated = [(name, replace(table, notes=[*notes, *table.notes])) for name, table in tables]
+    for name, table in [*contents.overview_tables(), *annotated]:
         stem = names.stem(name)
         for extension, render in _TABLE_FORMATS.items():
             files[f"tables/{stem}.{extension}"] = render(table).encode()
