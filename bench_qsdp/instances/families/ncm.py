@@ -65,7 +65,7 @@ def _hedge_weights(order: int, generator: np.random.Generator, real: bool) -> Ar
 
 
 def _imitated_tile(generator: np.random.Generator) -> Array:
-    """Like H₀: a pair is trusted about as far as its weaker asset, and 12 of 93 assets not at all."""
+    """Like H₀: a pair is trusted about as far as its weaker asset, and 12 assets not at all."""
     trust = np.interp(generator.random(93), [0, 0.25, 0.5, 0.9, 1], [2, 60, 230, 620, 1000])
     tile = np.minimum.outer(trust, trust) * _mirrored(generator.uniform(1, 1.28, (93, 93)))
     ignored = generator.choice(93, 12, replace=False)

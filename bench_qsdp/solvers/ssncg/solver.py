@@ -1,9 +1,11 @@
 """The solver `ssncg`."""
 
+import dataclasses
 import functools
 
 import pydantic
 
+from bench_qsdp.linalg.arrays import Array
 from bench_qsdp.model.conic import ConicProblem, ConicSolution, Feature, InfeasibilityCertificate
 from bench_qsdp.model.residuals import completed
 from bench_qsdp.solvers.base import ConicSolver, Iterate, Iterates, Options, Request
@@ -40,15 +42,19 @@ class Ssncg(ConicSolver[SsncgOptions]):
         newton = cg = 0
         while True:
             solution, counters = functools.partial(_solution, at), {"newton": newton, "cg": cg}
-            yield Iterate(newton, at.infeasibility, solution, counters)
+            iterate = Iterate(newton, at.infeasibility, solution, counters)
+            yield iterate
             step = None if progress.stalled(at.infeasibility) else next(steps, None)
             if step is None:
-                break
+                return (yield from stuck_infeasible(iterate, at.point))
             at, newton, cg = step.at, newton + 1, cg + step.cg_iterations
-        yield Iterate(newton, None, solution, counters)
-        # If no point is feasible, θ is unbounded and p has run off along a ray that proves it.
-        yield Iterate(newton, None, lambda: InfeasibilityCertificate(at.point), counters)
-        return "Newton steps no longer reduce the infeasibility"
+
+
+def stuck_infeasible(last: Iterate, p: Array) -> Iterates:
+    """End a run. If no point is feasible, p has run off along a ray, which the monitor checks."""
+    yield dataclasses.replace(last, estimate=None)
+    yield dataclasses.replace(last, estimate=None, solution=lambda: InfeasibilityCertificate(p))
+    return "Newton steps no longer reduce the infeasibility"
 
 
 def _solution(at: DualPoint) -> ConicSolution:
