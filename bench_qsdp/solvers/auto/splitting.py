@@ -14,6 +14,7 @@ from bench_qsdp.linalg.anderson import Anderson
 from bench_qsdp.linalg.arrays import Array, inner, norm
 from bench_qsdp.model.cone import ConeProjection
 from bench_qsdp.model.conic import Bounds, ConicProblem, ConicSolution, Feature
+from bench_qsdp.model.problem import Solution
 from bench_qsdp.solvers.base import ConicSolver, Iterate, Iterates, Options, Request
 from bench_qsdp.solvers.common.affine import AffineProx, needs_entrywise_quadratic
 from bench_qsdp.solvers.common.scaling import Scaling
@@ -36,11 +37,11 @@ class Splitting(ConicSolver[Options]):
 
     def iterate(self, problem: ConicProblem, request: Request) -> Iterates:
         scaling = Scaling(problem)
-        prox = AffineProx(scaling.problem, 1.0)
+        V, sigma = _start(scaling, request.start)
+        prox, predicted = AffineProx(scaling.problem, sigma), None
         box = _box_off_the_equalities(scaling.problem)
         anderson, penalty = Anderson(problem.cone.size, _MEMORY), _Penalty()
-        V, predicted = np.zeros(problem.cone.size), None
-        steps, projections, run_length, single = 0, 0, 1, True
+        steps, projections, run_length, single = 0, 0, 1, not V.any()
         while True:
             projection = ConeProjection(problem.cone, V.astype(np.float32) if single else V)
             at = _Point(scaling, prox, box, V, projection.positive().astype(float, copy=False))
@@ -62,6 +63,15 @@ class Splitting(ConicSolver[Options]):
                 anderson.forget()
             V, predicted, taken = _linearised_run(at, projection, anderson, run_length)
             steps += taken
+
+
+def _start(scaling: Scaling, start: Solution | None) -> tuple[Array, float]:
+    if not isinstance(start, ConicSolution):
+        return np.zeros(scaling.problem.cone.size), 1.0
+    point = scaling.scaled(start)
+    assert point.S is not None
+    sigma = _ratio(point.X, point.S)
+    return point.X - sigma * point.S, sigma
 
 
 def _box_off_the_equalities(problem: ConicProblem) -> Bounds | None:

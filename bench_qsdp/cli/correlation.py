@@ -1,0 +1,39 @@
+"""The command `nearest-correlation`."""
+
+import dataclasses
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from bench_qsdp.cli.output import say
+from bench_qsdp.cli.running import TimeLimit
+
+
+def nearest_correlation(
+    file: Annotated[Path, Argument(metavar="FILE", help="A matrix: CSV, TSV, xlsx, npy or mat.")],
+    out: Annotated[Path, Option(metavar="FILE", help="The result; its suffix gives the format.")],
+    weights: Annotated[
+        Path | None, Option(metavar="FILE", help="A weight per entry, or per variable.")
+    ] = None,
+    fixed: Annotated[
+        Path | None, Option(metavar="FILE", help="A matrix with 1 where an entry must not change.")
+    ] = None,
+    min_eigenvalue: Annotated[float, Option(metavar="E", help="A floor on the eigenvalues.")] = 0.0,
+    standardise: Annotated[
+        bool, Option(help="Read a matrix without a unit diagonal as covariances.")
+    ] = True,
+    tol: Annotated[float, Option(metavar="T", help="The verified residual to reach.")] = 1e-8,
+    time_limit: TimeLimit = None,
+) -> None:
+    """Repair a correlation matrix; empty cells are unknown entries."""
+    from bench_qsdp.api.correlation import read_inputs
+    from bench_qsdp.correlation.changes import describe_changes
+    from bench_qsdp.correlation.repair import Accuracy, repair
+    from bench_qsdp.formats.matrices.write import check_destination, write_table
+
+    check_destination(out)
+    target, H, pattern = read_inputs(file, weights, fixed, standardise)
+    repaired = repair(target, H, pattern, min_eigenvalue, Accuracy(tol, time_limit))
+    write_table(dataclasses.replace(target.table, values=repaired), out)
+    say("\n".join([*describe_changes(target, repaired, H), f"Wrote {out}"]))

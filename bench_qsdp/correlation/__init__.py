@@ -1,0 +1,1 @@
+"""The nearest correlation matrix, from tables as users have them to a clean result."""

@@ -1,0 +1,103 @@
+"""Solving the nearest correlation problem, and making the answer exact where it can be."""
+
+import math
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from bench_qsdp.correlation.face import Face
+from bench_qsdp.correlation.fixed import check_feasible
+from bench_qsdp.correlation.inputs import Target
+from bench_qsdp.errors import ConvergenceError, InputError
+from bench_qsdp.linalg.arrays import Array
+from bench_qsdp.model.conic import ConicProblem, ConicSolution
+from bench_qsdp.runner.ladder import climb
+from bench_qsdp.runner.monitor import Rules
+from bench_qsdp.runner.record import Status
+from bench_qsdp.solvers.registry import solver_type
+
+# With fixed entries, a last unweighted projection brings them this close before they are reset.
+_POLISH = 1e-13
+_EPSILON = float(np.finfo(float).eps)
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    tolerance: float = 1e-8
+    time_limit: float | None = None
+
+
+def repair(
+    target: Target, weights: Array | None, fixed: Array | None, floor: float, accuracy: Accuracy
+) -> Array:
+    """The nearest correlation matrix with eigenvalues of `floor` or more.
+
+    It solves for X − floor·I, which is semidefinite with the diagonal 1 − floor.
+    """
+    _check_settings(floor, accuracy)
+    n, unknown = target.order, np.isnan(target.table.values)
+    fixed = np.zeros((n, n), dtype=bool) if fixed is None else fixed
+    if floor > 0:  # Cholesky needs the smallest eigenvalue to stand clear of rounding
+        floor = max(floor, 20 * n * _EPSILON)
+    shifted = np.nan_to_num(target.table.values)
+    np.fill_diagonal(shifted, 1 - floor)
+    if not _is_semidefinite(shifted):
+        check_feasible(target, shifted, fixed, floor)
+        deadline = time.monotonic() + (accuracy.time_limit or math.inf)
+        face, weights = Face(shifted, fixed), _effective_weights(weights, unknown, fixed)
+        found = face.matrix(_solve(face.nearest(shifted, weights), accuracy.tolerance, deadline))
+        if fixed.any():
+            found = face.matrix(_solve(face.nearest(found), _POLISH, deadline))
+        # A congruence corrects the diagonal and keeps the matrix semidefinite.
+        scale = np.sqrt((1 - floor) / np.maximum(np.diag(found), _EPSILON))
+        found *= np.outer(scale, scale)
+        shifted = np.where(fixed, shifted, np.clip(found, floor - 1, 1 - floor))
+    np.fill_diagonal(shifted, 1)
+    return shifted
+
+
+def _check_settings(floor: float, accuracy: Accuracy) -> None:
+    if not 0 <= floor <= 1:
+        raise InputError(f"the smallest eigenvalue must be from 0 to 1, not {floor:g}")
+    if not 0 < accuracy.tolerance < 1:
+        raise InputError(f"the tolerance must be between 0 and 1, not {accuracy.tolerance:g}")
+    if accuracy.time_limit is not None and not accuracy.time_limit > 0:
+        raise InputError(f"the time limit must be positive, not {accuracy.time_limit:g}")
+
+
+def _is_semidefinite(matrix: Array) -> bool:
+    try:
+        np.linalg.cholesky(matrix + 4 * len(matrix) * _EPSILON * np.eye(len(matrix)))
+    except np.linalg.LinAlgError:
+        return False
+    return True
+
+
+def _effective_weights(weights: Array | None, unknown: Array, fixed: Array) -> Array | None:
+    """Weights of order one, zero on unknown entries; None if all that matter are equal."""
+    free = ~fixed & ~np.eye(len(fixed), dtype=bool)
+    if weights is None and not unknown[free].any():
+        return None
+    weights = np.where(unknown & free, 0.0, 1.0 if weights is None else weights)
+    counted = weights[free]
+    if not counted.size or counted.min() == counted.max():
+        return None
+    scaled: Array = weights / counted.max()
+    # Whatever stands on the entries that cannot move, it must not swamp the residual's scale.
+    if np.allclose(np.outer(np.diag(scaled), np.diag(scaled)), np.square(scaled), 1e-12, 0):
+        return scaled
+    return np.where(free, scaled, np.median(counted[counted > 0]) / counted.max())
+
+
+def _solve(problem: ConicProblem, tolerance: float, deadline: float) -> Array:
+    rules = Rules([tolerance], time_limit=max(deadline - time.monotonic(), 0))
+    outcome = climb(problem, solver_type("auto")(), rules)
+    (level,) = outcome.levels
+    if level.status is not Status.SOLVED or not isinstance(outcome.solution, ConicSolution):
+        reached = f" at a residual of {level.point.residual:.1e}" if level.point else ""
+        raise ConvergenceError(
+            f"the nearest correlation matrix was not found to {tolerance:g}: "
+            f"the solver ended{reached} with {level.status} ({level.reason})"
+        )
+    return outcome.solution.X

@@ -1,0 +1,1 @@
+"""Labelled matrices in CSV, TSV, xlsx, npy and mat files."""

@@ -1,0 +1,177 @@
+"""Finding the matrix and its labels among a sheet's cells."""
+
+import itertools
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from bench_qsdp.errors import InputError
+from bench_qsdp.formats.matrices.cells import Line
+from bench_qsdp.formats.matrices.numbers import AmbiguousNumberError, decimal_mark, parse_number
+from bench_qsdp.formats.matrices.table import LARGEST_ORDER, Table
+from bench_qsdp.formats.spreadsheet import restored
+from bench_qsdp.linalg.arrays import Array
+
+# From a line number and a column counted from 0, the cell's name for a message.
+Namer = Callable[[int, int], str]
+
+
+def find_table(source: str, lines: list[Line], name: Namer) -> Table:
+    """Drop titles, notes and empty columns, and tell labels from values."""
+    lines = _without_preamble([line for line in lines if not _is_comment(line)])
+    numeric = [index for index, line in enumerate(lines) if _has_value(line)]
+    if not numeric:
+        raise InputError(f"{source}: the file holds no numbers")
+    above, body = lines[: numeric[0]], lines[numeric[0] : numeric[-1] + 1]
+    below = lines[numeric[-1] + 1 :]
+    header = above[-1] if above and _is_header(above[-1], body) else None
+    if header is None and len(above) > 1 and above[-1].cells[0] in above[-2].cells[1:]:
+        header, body = above[-2], [above[-1], *body]  # a lower triangle without its diagonal
+    if header is None and len(body) > 1 and _is_numeric_header(body[0], body[1:]):
+        header, body = body[0], body[1:]
+    if header is not None:
+        body += itertools.takewhile(lambda line: _filled(line)[0] in header.cells, below)
+    width = max(len(line.cells) for line in body + ([header] if header else []))
+    if max(width, len(body)) > LARGEST_ORDER + 2:
+        raise InputError(f"{source}: the matrix exceeds the largest order, {LARGEST_ORDER}")
+    used = [
+        column
+        for column in range(width)
+        if any(_cell(line, column) for line in body + ([header] if header else []))
+    ]
+    rows = None
+    if len(used) > 1 and _is_label_column(body, used, header):
+        rows = [restored(_cell(line, used[0])) for line in body]
+        label_column, used = used[0], used[1:]
+    columns, corner = None, ""
+    if header is not None:
+        names = _filled(header)
+        if rows is not None and len(names) > len(used) and _cell(header, label_column):
+            corner, names = restored(names[0]), names[1:]
+        columns = [restored(label) for label in names]
+        if len(columns) != len(used):
+            raise InputError(
+                f"{source}: {name(header.number, used[0])}: the header has {len(columns)} labels, "
+                f"but there are {len(used)} columns"
+            )
+    values = _values(source, body, used, name)
+    _place_short_lines(source, body, used, values)
+    numbers = [line.number for line in body]
+    return Table(source, values, rows, columns, corner, lambda i, j: name(numbers[i], used[j]))
+
+
+def _without_preamble(lines: list[Line]) -> list[Line]:
+    """Drop short lines above a header, even if they hold a number, as `Year,2024` does."""
+    short = len(list(itertools.takewhile(lambda line: len(_filled(line)) <= 2, lines)))
+    is_header = short < len(lines) - 2 and not _has_value(lines[short])
+    return lines[short:] if is_header and _has_value(lines[short + 2]) else lines
+
+
+def _cell(line: Line, column: int) -> str:
+    return line.cells[column] if column < len(line.cells) else ""
+
+
+def _filled(line: Line) -> list[str]:
+    return [cell for cell in line.cells if cell]
+
+
+def _is_text(cell: str) -> bool:
+    return parse_number(cell, ".") is None
+
+
+def _is_comment(line: Line) -> bool:
+    return line.cells[0][:1] in ("#", "%") and len(_filled(line)) == 1
+
+
+def _has_value(line: Line) -> bool:
+    numbers = (parse_number(cell, ".") for cell in line.cells)
+    return any(number is not None and not math.isnan(number) for number in numbers)
+
+
+def _is_header(line: Line, body: list[Line]) -> bool:
+    """A header has a label over nearly every column; a title has not."""
+    widest = max(len(_filled(row)) for row in body)
+    if widest <= 2 and len(body) > 2:  # a list of values, perhaps with labels
+        return len(_filled(line)) == widest
+    return len(_filled(line)) >= max(widest - 1, min(widest, 2)) and not any(
+        _filled(line) == [label] for label in line.cells[:1] if len(body) > 1
+    )
+
+
+def _is_numeric_header(line: Line, rest: list[Line]) -> bool:
+    """A first line such as `,0,1,2` or `id,7203,AAPL`, in which some labels look like numbers."""
+    first = min(column for row in rest for column, cell in enumerate(row.cells) if cell)
+    labels = [cell for cell in line.cells[first + 1 :] if cell]
+    row_labels = [_cell(row, first) for row in rest]
+    corner = _cell(line, first)
+    if len(set(labels)) < len(labels) or len(labels) < 2 or any(map(_is_fraction, labels)):
+        return False
+    if not corner or _is_text(corner):
+        has_diagonal = bool(_cell(rest[0], first + 1))
+        return has_diagonal and (set(labels) <= set(row_labels) or set(row_labels) <= set(labels))
+    return len(labels) + 1 == len(rest) and _are_names([corner, *labels])
+
+
+def _is_fraction(cell: str) -> bool:
+    number = parse_number(cell, ".")
+    return number is not None and 0 < abs(number) < 1
+
+
+def _are_names(cells: list[str]) -> bool:
+    return len(set(cells)) == len(cells) and all(c.isdecimal() or _is_text(c) for c in cells)
+
+
+def _is_label_column(body: list[Line], used: list[int], header: Line | None) -> bool:
+    cells = [_cell(line, used[0]) for line in body]
+    if 2 * sum(map(_is_text, cells)) > len(cells):
+        return True
+    if header is not None and all(cells):
+        above = _cell(header, used[0])
+        return not above or set(cells) <= set(header.cells) or len(used) == 2 < len(cells)
+    return len(used) in (2, len(cells) + 1) and len(cells) > 2 and _are_names(cells)
+
+
+def _values(source: str, body: list[Line], used: list[int], name: Namer) -> Array:
+    mark = decimal_mark(_cell(line, column) for line in body for column in used)
+    values = np.empty((len(body), len(used)))
+    for row, line in zip(values, body, strict=True):
+        cells = [_cell(line, column) for column in used]
+        if mark == "." and "_" not in "".join(cells):
+            try:
+                row[:] = list(map(float, cells))
+                continue
+            except ValueError:
+                pass
+        for index, cell in enumerate(cells):
+            try:
+                number = parse_number(cell, mark)
+                cause = "is not a number"
+            except AmbiguousNumberError:
+                number, cause = None, "may have a decimal comma or a thousands separator"
+            if number is None:
+                raise InputError(f"{source}: {name(line.number, used[index])}: '{cell}' {cause}")
+            row[index] = number
+    return values
+
+
+def _place_short_lines(source: str, body: list[Line], used: list[int], values: Array) -> None:
+    """Lines may end early only in a triangle. An upper one that starts at the left moves right."""
+    width = len(used)
+    lengths = np.searchsorted(used, [len(line.cells) for line in body])
+    if (lengths == width).all():
+        return
+    counts = [int(np.flatnonzero(~np.isnan(row)).max(initial=-1)) + 1 for row in values]
+    if len(body) == width:
+        if all(count in (i, i + 1) for i, count in enumerate(counts)):
+            return
+        if all(count == width - i for i, count in enumerate(counts)):
+            for i, row in enumerate(values):
+                row[:] = np.roll(row, i)
+            return
+    expected = int(np.median(lengths).round())
+    odd = int(np.argmax(lengths != expected))
+    raise InputError(
+        f"{source}: line {body[odd].number} has {lengths[odd]} values where others have "
+        f"{expected}; is the file cut short, or a delimiter missing?"
+    )

@@ -1,0 +1,73 @@
+"""The solver `auto`."""
+
+import contextlib
+import dataclasses
+import math
+from collections import Counter
+
+from bench_qsdp.model.conic import InfeasibilityCertificate, UnboundednessCertificate
+from bench_qsdp.model.problem import Problem
+from bench_qsdp.model.verify import verify
+from bench_qsdp.solvers.auto.plan import Stage, stages
+from bench_qsdp.solvers.base import Iterate, Iterates, Options, Request, Solver
+
+# A point with a larger η may be diverging, and then a cold start is the better one.
+_USEFUL_START = 1e-2
+
+
+class Auto(Solver[Problem, Options]):
+    """Chooses and chains methods by the problem's structure and the progress that they make."""
+
+    iteration_limit = 300_000
+
+    def unsupported(self, problem: Problem) -> str | None:
+        return None if next(stages(problem), None) else "no method takes all of its parts together"
+
+    def iterate(self, problem: Problem, request: Request) -> Iterates:
+        chain, reason = _Chain(problem, request), None
+        for stage in stages(problem):
+            reason = yield from chain.run(stage)
+        return reason
+
+
+class _Chain:
+    """Numbers the iterates of successive stages through, and hands the best point on."""
+
+    def __init__(self, problem: Problem, request: Request) -> None:
+        self._problem, self._request = problem, request
+        self._names: list[str] = []
+        self._iterations: Counter[str] = Counter()
+        self._best = math.inf
+
+    def run(self, stage: Stage) -> Iterates:
+        self._names.append(stage.name)
+        note, before = " > ".join(self._names), self._iterations[stage.name]
+        last, reason = None, "a quicker method was in sight"
+        with contextlib.closing(stage.solver.iterate(self._problem, self._request)) as iterates:
+            while True:
+                try:
+                    last = next(iterates)
+                except StopIteration as stop:
+                    reason = stop.value
+                    break
+                self._iterations[stage.name] = before + last.iteration
+                yield dataclasses.replace(
+                    last,
+                    iteration=self._iterations.total(),
+                    counters={**last.counters, **self._iterations},
+                    note=note,
+                )
+                if stage.give_up and stage.give_up(last.iteration, last.estimate or math.inf):
+                    break
+            if last is not None:
+                self._keep(last)
+        return f"{stage.name}: {reason}"
+
+    def _keep(self, last: Iterate) -> None:
+        solution = last.solution()
+        if isinstance(solution, InfeasibilityCertificate | UnboundednessCertificate):
+            return
+        residual = verify(self._problem, solution).eta
+        if residual < min(self._best, _USEFUL_START):
+            self._best = residual
+            self._request = dataclasses.replace(self._request, start=solution)

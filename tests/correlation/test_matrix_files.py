@@ -1,0 +1,128 @@
+import numpy as np
+import pytest
+import scipy.io
+from hypothesis import given
+from hypothesis import strategies as st
+
+from bench_qsdp import InputError
+from bench_qsdp.correlation.inputs import read_target
+from bench_qsdp.formats.matrices.numbers import parse_number
+from bench_qsdp.formats.matrices.read import read_table
+from bench_qsdp.formats.matrices.table import Table
+from bench_qsdp.formats.matrices.write import write_table
+
+MATRIX = np.array([[1, 0.9, -0.25], [0.9, 1, 0.125], [-0.25, 0.125, 1]])
+CLEAN = ",Öl,b c,d\nÖl,1,0.9,-0.25\nb c,0.9,1,0.125\nd,-0.25,0.125,1\n"
+NAMES = ["Öl", "b c", "d"]
+BARE = "1,0.9,-0.25\n0.9,1,0.125\n-0.25,0.125,1\n"
+
+
+def target(tmp_path, content, name="matrix.csv"):
+    path = tmp_path / name
+    path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    return read_target(read_table(path), standardise=True).table
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        CLEAN,
+        CLEAN.encode("utf-8-sig"),
+        CLEAN.replace(",", "\t").encode("utf-16"),
+        CLEAN.replace("\n", "\r\n").encode("cp1252"),
+        CLEAN.replace(",", ";").replace(".", ","),
+        "sep=;\n" + CLEAN.replace(",", ";"),
+        "Correlations, weekly\n\n" + CLEAN.replace("\nd", "\n,,,\nd") + "\nSource: own data\n",
+        "Year,2024,,\n" + CLEAN,
+        CLEAN.replace("\n", ",\n"),
+        CLEAN.replace("-0.25", "−2.5D-1"),
+        "name" + CLEAN,
+        CLEAN[1:],
+        CLEAN.replace(",Öl,b c", ",O\u0308L,B C"),
+        "Öl,b c,d\n" + BARE,
+        CLEAN.partition("\n")[2],
+        ",d,Öl,b c\nÖl,-0.25,1,0.9\nb c,0.125,0.9,1\nd,1,-0.25,0.125\n",
+        ",Öl,b c,d\nÖl,100%,90%,(25%)\nb c,90 %,100%,12.5%\nd,-25%,12.5%,100%\n",
+        ",Öl,b c,d\nÖl,1\nb c,0.9,1\nd,-0.25,0.125,1\n",
+        ",Öl,b c,d\nÖl,,,\nb c,0.9,,\nd,-0.25,0.125,\n",
+        ",Öl,b c,d\nÖl,,0.9,-0.25\nb c,,,0.125\nd,,,\n",
+        ",Öl,b c,d\nÖl,1,0.9,-0.25\nb c,0,1,0.125\nd,0,0,1\n",
+        ',Öl,b c,d\nÖl,1,"0,9","-0,25"\nb c,"0,9",1,"0,125"\nd,"-0,25","0,125",1\n',
+        '"Öl" "b c" "d"\n"Öl" 1 0.9 -0.25\n"b c" 0.9 1 0.125\n"d" -0.25 0.125 1\n',
+    ],
+)
+def test_a_labelled_file_as_people_save_it(tmp_path, content):
+    table = target(tmp_path, content)
+    np.testing.assert_array_equal(table.values, MATRIX)
+    assert table.rows == NAMES
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        BARE,
+        BARE.replace(",", ", "),
+        BARE.replace(",", "   "),
+        BARE.replace(",", " ").replace(".", ","),
+        "# made by hand\n" + BARE,
+        "Correlation matrix\n" + BARE,
+        "1\n0.9,1\n-0.25,0.125,1\n",
+        "1 0.9 -0.25\n  1 0.125\n    1\n",
+        ",0.9,-0.25\n0.9,,0.125\n-0.25,0.125,\n",
+        "0,1,2\n" + BARE,
+        ",0,1,2\n0,1,0.9,-0.25\n1,0.9,1,0.125\n2,-0.25,0.125,1\n",
+        "100,90,-25\n90,100,12.5\n-25,12.5,100\n",
+    ],
+)
+def test_a_file_without_text_labels(tmp_path, content):
+    np.testing.assert_allclose(target(tmp_path, content).values, MATRIX, rtol=1e-15)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("", "holds no numbers"),
+        (BARE[:-4], "line 3 has 2 values"),
+        (BARE.rpartition("-0.25")[0], "not square: it has 2 rows and 3 columns"),
+        (CLEAN.rpartition("d,")[0], "not square"),
+        (CLEAN.replace("0.125,1", "inf,1"), "line 4, column 3: the entry is infinite"),
+        (CLEAN.replace("0.125,1", "0.1x,1"), "line 4, column 3: '0.1x' is not a number"),
+        (CLEAN.replace("0.125,1", "0.5,1"), "not symmetric: line 3, column 4 has 0.125"),
+        (CLEAN.replace("\nd,", "\ne,"), "no column has the label 'e'"),
+        ("4,1\n1,0\n", "line 2, column 2: the variance is 0"),
+        ("4;1,250\n1,250;9\n", "decimal comma or a thousands separator"),
+    ],
+)
+def test_bad_text_names_the_place_and_the_cause(tmp_path, content, message):
+    with pytest.raises(InputError, match=rf"matrix\.csv: .*{message}"):
+        target(tmp_path, content)
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".tsv", ".xlsx", ".mat", ".npy"])
+def test_every_digit_and_label_survives_writing(tmp_path, suffix):
+    values = np.corrcoef(np.random.default_rng(0).standard_normal((4, 9)))
+    labels, path = ["=1+1", 'a,"b"', "-é", "7203"], tmp_path / f"out{suffix}"
+    write_table(Table("", values, labels, labels), path)
+    table = read_table(path)
+    np.testing.assert_array_equal(table.values, values)
+    assert table.rows == (None if suffix == ".npy" else labels)
+    if suffix == ".csv":
+        assert "\n'=1+1," in path.read_text(encoding="utf-8")
+    else:
+        path.write_bytes(path.read_bytes()[:-40])
+        with pytest.raises(InputError, match="out"):
+            read_table(path)
+
+
+def test_a_mat_file_with_two_matrices_is_ambiguous(tmp_path):
+    scipy.io.savemat(tmp_path / "two.mat", {"G": MATRIX, "H": MATRIX, "n": 3})
+    with pytest.raises(InputError, match="found G, H"):
+        read_table(tmp_path / "two.mat")
+
+
+@given(st.floats(-1e9, 1e9), st.sampled_from(["{!r}", "{:.17e}", "{:,.12f}"]))
+def test_numbers_read_the_same_with_either_decimal_mark(value, style):
+    text = style.format(value)
+    expected = float(text.replace(",", ""))
+    assert parse_number(text, ".") == expected
+    assert parse_number(text.translate(str.maketrans(".,e", ",.D")), ",") == expected
