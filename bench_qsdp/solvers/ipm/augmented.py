@@ -10,9 +10,10 @@ import numpy as np
 from bench_qsdp.linalg.arrays import Array, Operator, inner, norm
 from bench_qsdp.model.conic import ConicProblem
 from bench_qsdp.solvers.ipm.cholesky import ShiftedCholesky
-from bench_qsdp.solvers.ipm.hessian import DenseHessian, SpectralHessian, dense_flops
+from bench_qsdp.solvers.ipm.costs import dense_hessian_flops, product_flops
+from bench_qsdp.solvers.ipm.hessian import DenseHessian, SpectralHessian
 from bench_qsdp.solvers.ipm.nesterov_todd import Direction, NesterovTodd
-from bench_qsdp.solvers.ipm.schur import diagonal_preconditioner, product_flops
+from bench_qsdp.solvers.ipm.schur import diagonal_preconditioner
 
 _REFINEMENT_STEPS = 10
 _KRYLOV_STEPS = 2000
@@ -35,7 +36,7 @@ class AugmentedSystem:
         self._limit = _KRYLOV_STEPS
         if direct:
             step = _PRODUCTS_PER_STEP * product_flops(problem.cone)
-            self._limit = min(int(dense_flops(problem) / (2 * step)), _KRYLOV_STEPS)
+            self._limit = min(int(dense_hessian_flops(problem) / (2 * step)), _KRYLOV_STEPS)
         self._last_steps = 0
 
     def update(self, scaling: NesterovTodd, primal_residual: Array, dual_residual: Array) -> None:
@@ -44,7 +45,7 @@ class AugmentedSystem:
         self._scaled_dual = scaling.G.adjoint(dual_residual)
         self._prepare()
 
-    def solve(self, target: Array, image: Array, tolerance: float, refine: bool) -> Direction:
+    def solve(self, target: Array, tolerance: float, image: Array | None = None) -> Direction:
         """The direction with dx + ds = target and AΔX = b − AX, to within (3.4)."""
         p, G = self._problem, self._scaling.G
         rhs = np.concatenate([p.cone.symmetrised(target - self._scaled_dual), -self._primal])
@@ -58,7 +59,7 @@ class AugmentedSystem:
         S = self._dual + self._Q(X) - p.A.adjoint(y)
         return Direction(dx, G.adjoint(S), y, S, X)
 
-    def refined(self, direction: Direction, tolerance: float) -> Direction:
+    def completed(self, direction: Direction, tolerance: float) -> Direction:
         return direction
 
     def _prepare(self) -> None:

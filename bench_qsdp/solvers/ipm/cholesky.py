@@ -8,6 +8,7 @@ import scipy.linalg
 from bench_qsdp.linalg.arrays import Array
 
 _SHIFT_GROWTH = 10.0
+_TINY = 1e-30
 
 
 class ShiftedCholesky:
@@ -18,16 +19,14 @@ class ShiftedCholesky:
         (self._potrf,) = scipy.linalg.get_lapack_funcs(["potrf"], dtype=dtype)
         (self._trsv,) = scipy.linalg.get_blas_funcs(["trsv"], dtype=dtype)
         self._shift = 4 * float(np.finfo(dtype).eps)
-        self.count = 0
 
     def factor(self, fill: Callable[[Array], None]) -> None:
         """`fill` writes the upper triangle of M. Raises `LinAlgError` if M is far from definite."""
         M = self._matrix
         while self._shift < 1:
             fill(M)
-            diagonal = np.abs(M.diagonal())
-            np.fill_diagonal(M, np.where(diagonal > 0, diagonal * (1 + self._shift), 1))
-            self.count += 1
+            # A tiny pivot lets the multiplier of an empty constraint run off if that is violated.
+            np.fill_diagonal(M, np.maximum(np.abs(M.diagonal()) * (1 + self._shift), _TINY))
             if not len(M) or not self._potrf(M.T, lower=1, overwrite_a=1, clean=0)[1]:
                 return
             self._shift *= _SHIFT_GROWTH

@@ -3,28 +3,17 @@
 Both forms solve H·dx − Â*Δy = r, −Â dx = s, given a solver for the Schur matrix ÂH⁻¹Â*.
 """
 
-from collections.abc import Iterator
-
 import numpy as np
 import scipy.linalg
 
 from bench_qsdp.linalg.arrays import Array, Operator, norm, symmetric_part
-from bench_qsdp.model.cone import Cone, join
+from bench_qsdp.model.cone import join
 from bench_qsdp.model.conic import ConicProblem
 from bench_qsdp.model.quadratic import Kronecker, Lyapunov, QuadraticOperator
+from bench_qsdp.solvers.ipm.costs import dimension
 from bench_qsdp.solvers.ipm.nesterov_todd import Congruence
-from bench_qsdp.solvers.ipm.schur import product_flops
 from bench_qsdp.solvers.ipm.standard_form import Padded
-
-
-def dimension(cone: Cone) -> int:
-    """The number of free entries of a point."""
-    return (cone.size + cone.order) // 2
-
-
-def dense_flops(problem: ConicProblem) -> float:
-    size, m = dimension(problem.cone), problem.m
-    return 6 * (size + m) * product_flops(problem.cone) + (size + m) ** 3 / 3
+from bench_qsdp.solvers.ipm.svec import Svec, dense_rows
 
 
 class DenseHessian:
@@ -32,17 +21,13 @@ class DenseHessian:
 
     def __init__(self, problem: ConicProblem, G: Congruence) -> None:
         assert problem.Q is not None
-        cone, positions = problem.cone, np.arange(problem.cone.size)
-        mirrored = cone.mirror(positions)
-        self._size, self._upper = cone.size, np.flatnonzero(positions <= mirrored)
-        self._lower = mirrored[self._upper]
-        self._weights = np.where(self._upper == self._lower, 1, np.sqrt(2))
-        H = np.eye(len(self._upper))
+        self._svec = Svec(problem.cone)
+        H = np.eye(dimension(problem.cone))
         for row in H:
-            row += self._svec(G.adjoint(problem.Q(G(self._smat(row)))))
+            row += self._svec(G.adjoint(problem.Q(G(self._svec.inverse(row)))))
         H[np.diag_indices_from(H)] *= 1 + 1e-14
         self._L = scipy.linalg.cholesky(H.T, lower=True, overwrite_a=True, check_finite=False)
-        rows = np.array([self._svec(G.adjoint(row)) for row in _dense_rows(problem)])
+        rows = np.array([self._svec(G.adjoint(row)) for row in dense_rows(problem.A)])
         self._columns = self._divided(rows.reshape(problem.m, len(H)).T)
 
     def fill_schur(self, M: Array) -> None:
@@ -51,19 +36,11 @@ class DenseHessian:
     def solve(self, r: Array, s: Array, schur_solve: Operator) -> tuple[Array, Array]:
         half = self._divided(self._svec(r))
         y = -schur_solve(s + half @ self._columns)
-        return self._smat(self._divided(half + self._columns @ y, "T")), y
+        return self._svec.inverse(self._divided(half + self._columns @ y, "T")), y
 
     def _divided(self, rhs: Array, trans: str = "N") -> Array:
         solve = scipy.linalg.solve_triangular
         return np.asarray(solve(self._L, rhs, trans=trans, lower=True, check_finite=False))
-
-    def _svec(self, x: Array) -> Array:
-        return np.asarray((x[self._upper] + x[self._lower]) * (self._weights / 2))
-
-    def _smat(self, vector: Array) -> Array:
-        x = np.empty(self._size)
-        x[self._upper] = x[self._lower] = vector / self._weights
-        return x
 
 
 class SpectralHessian:
@@ -88,7 +65,7 @@ class SpectralHessian:
         return Congruence(self._F.cone, (F * F for F in self._F.factors))(self._inverse)
 
     def fill_schur(self, M: Array) -> None:
-        for k, row in enumerate(_dense_rows(self._problem)):
+        for k, row in enumerate(dense_rows(self._problem.A)):
             M[k] = self._problem.A(self._F(self._inverse * self._F.adjoint(row)))
 
     def solve(self, r: Array, s: Array, schur_solve: Operator) -> tuple[Array, Array]:
@@ -113,11 +90,3 @@ def _diagonalised(Q: QuadraticOperator, G: Array, weights: Array) -> tuple[Array
     P = np.linalg.eigh(G.mT @ (means * G))[1]
     F = G @ P
     return P, F, symmetric_part((F * F).mT @ weights @ (F * F))
-
-
-def _dense_rows(problem: ConicProblem) -> Iterator[Array]:
-    A = problem.A.matrix
-    for start, stop in zip(A.indptr, A.indptr[1:], strict=False):
-        row = np.zeros(problem.cone.size)
-        row[A.indices[start:stop]] = A.data[start:stop]
-        yield row

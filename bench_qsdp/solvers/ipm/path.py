@@ -1,149 +1,155 @@
-"""Algorithm IPC, with Mehrotra's predictor-corrector and long steps."""
+"""A step of Algorithm IPC, with Mehrotra's predictor-corrector and long steps."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from bench_qsdp.linalg.arrays import Array, inner, norm
-from bench_qsdp.linalg.eigen import eigh
+from bench_qsdp.linalg.arrays import Array, inner, norm, symmetric_part
 from bench_qsdp.model.cone import join
 from bench_qsdp.model.conic import ConicProblem
 from bench_qsdp.solvers.ipm.augmented import AugmentedSystem
 from bench_qsdp.solvers.ipm.nesterov_todd import Direction, NesterovTodd, jordan_product
-from bench_qsdp.solvers.ipm.schur import P, SchurSystem
+from bench_qsdp.solvers.ipm.schur import SchurSystem
 
-_BACKTRACKS = 8
+_START_SIZE = 10.0  # ρ
+_INEXACTNESS = 0.1  # γₚ
+_ROUNDING = 1e-14
+_BOUNDARY_SHARES = (0.85, 0.99)  # of the way to the boundary, after the shortest and a full step
+_LONG_ENOUGH = 0.95  # a step that needs no further corrector
+_ASPIRATION = 0.3  # by how much a corrector tries to lengthen the step
+_CENTRED = (0.3, 3.0)  # eigenvalues of XS, as multiples of their mean, that it leaves alone
+_BACKTRACKS, _BACKTRACK_FACTOR = 8, 0.7
+
+
+class Point:
+    """(X, y, S) with its residuals. Raises `LinAlgError` unless X and S are in the interior."""
+
+    def __init__(self, problem: ConicProblem, X: Array, y: Array, S: Array) -> None:
+        self.problem, self.X, self.y, self.S = problem, X, y, S
+        self.scaling = NesterovTodd(problem.cone, X, S)
+        self.objective, self.gradient = problem.value_and_gradient(X)
+        self.dual_objective = self.objective - inner(self.gradient, X) + inner(problem.b, y)
+        self.primal_residual = problem.b - problem.A(X)
+        self.dual_residual = self.gradient - S
+        problem.A.add_adjoint(self.dual_residual, -y)
+
+
+def initial_point(problem: ConicProblem) -> Point:
+    """Multiples of the identity as in (2.2), for a problem with unit rows, b and C."""
+    identity = problem.cone.identity()
+    X = _START_SIZE * identity
+    gradient = problem.value_and_gradient(X)[1]
+    S = _START_SIZE * max(1.0, norm(gradient) / math.sqrt(problem.n)) * identity
+    return Point(problem, X, np.zeros(problem.m), S)
 
 
 @dataclass(frozen=True)
-class Step:
-    """A direction for dx + ds = target, and how far X and S can follow it within the cone."""
+class _Trial:
+    """A direction with dx + ds = target, and how far X and S can follow it within the cone."""
 
     direction: Direction
     target: Array
     primal: float
     dual: float
 
-    @property
-    def length(self) -> float:
-        return min(self.primal, self.dual, 1.0)
-
-
-def initial_point(problem: ConicProblem) -> tuple[Array, Array, Array]:
-    """Multiples of the identity as in (2.2), for a problem with unit rows, b and C."""
-    identity, root = problem.cone.identity(), np.sqrt(problem.n)
-    X = P["x0"] * identity
-    size = P["s0"] * max(1.0, norm(problem.value_and_gradient(X)[1]) / root)
-    return X, np.zeros(problem.m), size * identity
+    def lengths(self, share: float = 1.0, extra: float = 0.0) -> tuple[float, float]:
+        return min(share * self.primal + extra, 1.0), min(share * self.dual + extra, 1.0)
 
 
 class PathFollower:
-    """An interior point (X, y, S) with its residuals, and the step to the next one."""
+    def __init__(self, system: SchurSystem | AugmentedSystem) -> None:
+        self._system = system
 
-    def __init__(
-        self,
-        problem: ConicProblem,
-        system: SchurSystem | AugmentedSystem,
-        point: tuple[Array, Array, Array],
-    ) -> None:
-        self.problem, self._system = problem, system
-        self._steps = 0
-        self._move_to(*point)
+    @np.errstate(all="ignore")
+    def step(self, point: Point, iteration: int) -> Point:
+        """The next point. Raises `LinAlgError` when rounding leaves no way forward."""
+        self._prepare(point, iteration)
+        while True:
+            trial = self._predict_and_correct()
+            if direction := self._system.completed(trial.direction, self._tolerance):
+                return self._advanced(trial, direction)
 
-    def step(self) -> None:
-        """Raises `LinAlgError` when rounding leaves no way forward."""
-        scaling, tolerance = self._scaling, self._tolerance()
-        self._system.update(scaling, self.primal_residual, self.dual_residual)
-        predictor = self._newton(-scaling.point, -self.X, tolerance * P["pt"])
-        mu = self._centring(predictor) * scaling.mu
-        step = self._corrector(predictor, mu, tolerance)
+    def _predict_and_correct(self) -> _Trial:
+        predictor = self._newton(-self._scaling.point, image=-self._point.X)
+        mu = self._centring(predictor) * self._scaling.mu
+        trial = self._corrector(predictor, mu)
         for _ in range(self._system.correctors):
-            if step.length > 0.95:
+            if min(trial.lengths()) > _LONG_ENOUGH:
                 break
-            trial = self._recentred(step, mu, tolerance)
-            if min(trial.primal, 1) + min(trial.dual, 1) < min(step.primal, 1) + min(step.dual, 1):
+            recentred = self._recentred(trial, mu)
+            if sum(recentred.lengths()) < sum(trial.lengths()):
                 break
-            step = trial
-        self._advance(step, self._system.refined(step.direction, tolerance))
-        self._steps += 1
+            trial = recentred
+        return trial
 
-    def _tolerance(self) -> float:
-        """The bound (3.4) on ‖rᵖ‖. Its ρθ is the infeasibility, or else about λ_min(X)."""
-        size = max(
-            norm(self.primal_residual), self._scaling.mu * np.sqrt(self.problem.n) / norm(self.S)
-        )
-        return float(P["tol"] * size / (1 + self._steps / 20) ** 2)
+    def _prepare(self, point: Point, iteration: int) -> None:
+        self._point, self._scaling, self._cone = point, point.scaling, point.problem.cone
+        # The bound (3.4) on ‖rᵖ‖. Its ρθ is the infeasibility, or else about λ_min(X).
+        least = point.scaling.mu * math.sqrt(point.problem.n) / norm(point.S)
+        summable = 1 / (1 + iteration / 20) ** 2
+        self._tolerance = _INEXACTNESS * max(norm(point.primal_residual), least) * summable
+        dual_residual = point.dual_residual
+        if norm(dual_residual) < _ROUNDING * norm(point.S):
+            dual_residual = np.zeros_like(dual_residual)
+        self._system.update(point.scaling, point.primal_residual, dual_residual)
 
-    def _newton(self, target: Array, image: Array, tolerance: float) -> Step:
-        direction = self._system.solve(target, image, tolerance, False)
-        if not np.isfinite(norm(direction.dx) + norm(direction.ds)):
+    def _newton(self, target: Array, image: Array | None = None) -> _Trial:
+        direction = self._system.solve(target, self._tolerance, image)
+        if not math.isfinite(norm(direction.dx) + norm(direction.ds)):
             raise np.linalg.LinAlgError("the search direction is not finite")
         primal = self._scaling.longest_step(direction.dx)
         dual = self._scaling.longest_step(direction.ds)
-        if self.problem.Q is not None:  # the dual residual depends on X too
+        if self._point.problem.Q is not None:  # the dual residual depends on X too
             primal = dual = min(primal, dual)
-        return Step(direction, target, primal, dual)
+        return _Trial(direction, target, primal, dual)
 
-    def _centring(self, predictor: Step) -> float:
+    def _scaled_pair(self, trial: _Trial, extra: float = 0.0) -> tuple[Array, Array]:
+        """X and S at the end of the trial's step, in the scaled space."""
+        (primal, dual), d = trial.lengths(extra=extra), trial.direction
+        return self._scaling.point + primal * d.dx, self._scaling.point + dual * d.ds
+
+    def _centring(self, predictor: _Trial) -> float:
         """Mehrotra's 1 − η₂, with a smaller exponent after a short predictor."""
-        point, d = self._scaling.point, predictor.direction
-        gap = inner(point + min(predictor.primal, 1) * d.dx, point + min(predictor.dual, 1) * d.ds)
-        ratio = np.clip(gap / (self._scaling.mu * self.problem.n), 1e-4, 1)
-        return float(ratio ** max(P["emin"], P["e"] * predictor.length**2))
+        ratio = inner(*self._scaled_pair(predictor)) / (self._scaling.mu * self._cone.order)
+        exponent = max(1, 3 * min(predictor.lengths()) ** 2)
+        return float(np.clip(ratio, 1e-4, 1) ** exponent)
 
-    def _corrector(self, predictor: Step, mu: float, tolerance: float) -> Step:
-        cone, scaling = self.problem.cone, self._scaling
-        excess = jordan_product(cone, predictor.direction.dx, predictor.direction.ds)
-        excess[cone.diagonal] -= mu
-        target = predictor.target - scaling.divided(excess)
-        return self._newton(target, scaling.G(target), tolerance)
+    def _corrector(self, predictor: _Trial, mu: float) -> _Trial:
+        excess = jordan_product(self._cone, predictor.direction.dx, predictor.direction.ds)
+        excess[self._cone.diagonal] -= mu
+        return self._newton(predictor.target - self._scaling.divided(excess))
 
-    def _recentred(self, step: Step, mu: float, tolerance: float) -> Step:
-        """Gondzio's corrector: pull the outliers of XS at a longer step back towards μ."""
-        cone, scaling, d = self.problem.cone, self._scaling, step.direction
-        primal, dual = (min(length + P["ex"], 1) for length in (step.primal, step.dual))
-        product = jordan_product(cone, scaling.point + primal * d.dx, scaling.point + dual * d.ds)
-        if P["mode"]:
-            mu = max(product[cone.diagonal].mean(), mu)
-        pull = join(_pull(run.view(product), mu) for run in cone.runs)
-        target = step.target + scaling.divided(pull)
-        return self._newton(target, scaling.G(target), tolerance)
+    def _recentred(self, trial: _Trial, mu: float) -> _Trial:
+        """Gondzio's corrector: pull the outliers of XS at a longer step back towards their mean."""
+        product = jordan_product(self._cone, *self._scaled_pair(trial, _ASPIRATION))
+        centre = max(product[self._cone.diagonal].mean(), mu)
+        pull = join(_pull(run.view(product), centre) for run in self._cone.runs)
+        return self._newton(trial.target + self._scaling.divided(pull))
 
-    def _advance(self, step: Step, d: Direction) -> None:
+    def _advanced(self, trial: _Trial, d: Direction) -> Point:
+        point = self._point
         assert d.X is not None
-        change = self.problem.cone.symmetrised(d.X)
-        share = P["f0"] + P["f1"] * step.length
-        primal, dual = min(share * step.primal, 1), min(share * step.dual, 1)
+        change = self._cone.symmetrised(d.X)
+        share = float(np.interp(min(trial.lengths()), (0, 1), _BOUNDARY_SHARES))
+        primal, dual = trial.lengths(share)
         for _ in range(_BACKTRACKS):
             try:
-                self.last = (primal, dual)
-                return self._move_to(
-                    self.X + primal * change, self.y + dual * d.y, self.S + dual * d.S
-                )
+                X, y, S = point.X + primal * change, point.y + dual * d.y, point.S + dual * d.S
+                return Point(point.problem, X, y, S)
             except np.linalg.LinAlgError:
-                self.last = None
-                primal, dual = 0.7 * primal, 0.7 * dual
+                primal, dual = _BACKTRACK_FACTOR * primal, _BACKTRACK_FACTOR * dual
         raise np.linalg.LinAlgError("no step stays in the interior of the cone")
 
-    def _move_to(self, X: Array, y: Array, S: Array) -> None:
-        p = self.problem
-        self._scaling = NesterovTodd(p.cone, X, S)
-        self.X, self.y, self.S = X, y, S
-        self.objective, gradient = p.value_and_gradient(X)
-        self.dual_objective = self.objective - inner(gradient, X) + inner(p.b, y)
-        self.primal_residual = p.b - p.A(X)
-        self.dual_residual = gradient - S
-        p.A.add_adjoint(self.dual_residual, -y)
 
-
-def _pull(block: Array, mu: float) -> Array:
-    """What moves the block's eigenvalues into an interval around μ, with large ones damped."""
+def _pull(block: Array, centre: float) -> Array:
+    """What moves the block's eigenvalues into an interval around the centre, large ones damped."""
+    low, high = (multiple * centre for multiple in _CENTRED)
 
     def change(values: Array) -> Array:
-        return np.maximum(np.clip(values, P["lo"] * mu, P["hi"] * mu) - values, -P["hi"] * mu)
+        return np.maximum(np.clip(values, low, high) - values, -high)
 
     if block.ndim == 1:
         return change(block)
-    values, vectors = eigh(block) if block.ndim == 2 else np.linalg.eigh(block)
-    pull: Array = (vectors * change(values)[..., None, :]) @ vectors.mT
-    return (pull + pull.mT) / 2
+    values, vectors = np.linalg.eigh(block)
+    return symmetric_part((vectors * change(values)[..., None, :]) @ vectors.mT)

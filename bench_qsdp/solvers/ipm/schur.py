@@ -1,119 +1,155 @@
 """The Newton system (3.1) for Q = 0, through the Schur equation A(W(A*Δy)W) = h."""
 
+import dataclasses
 import functools
 from collections import Counter
+from typing import NamedTuple
 
 import numpy as np
 
 from bench_qsdp.linalg.arrays import Array, Operator, norm
 from bench_qsdp.linalg.krylov import KrylovResult, conjugate_gradient
-from bench_qsdp.model.cone import Cone, join
+from bench_qsdp.model.cone import join
 from bench_qsdp.model.conic import ConicProblem
 from bench_qsdp.solvers.ipm.assembly import Assembly
 from bench_qsdp.solvers.ipm.cholesky import ShiftedCholesky
+from bench_qsdp.solvers.ipm.costs import STREAMED, operator_flops, orthogonal_flops
 from bench_qsdp.solvers.ipm.nesterov_todd import Direction, NesterovTodd
+from bench_qsdp.solvers.ipm.orthogonal import OrthogonalFactors
 
 _REFINEMENT_STEPS = 12
 _KRYLOV_STEPS = 5000
+_SOLVES_PER_ITERATION = 4  # about: the predictor and the correctors
+_STEPS_PER_CORRECTOR = 6  # what one more corrector costs, in steps of CG
+_MOST_CORRECTORS = 3
+# QR takes over when it costs at most so many flops and refinement leaves at least this error.
+_ORTHOGONAL_WORTH = ((1e9, 0.0), (1e11, 1e-7))
 
 
-def product_flops(cone: Cone) -> float:
-    """The cost of one blockwise matrix product, with the overhead of its calls."""
-    return sum(
-        2e5 + np.prod(run.shape) * (2.0 * run.shape[-1] * (len(run.shape) > 1) + 50)
-        for run in cone.runs
-    )
+class _Stage(NamedTuple):
+    precision: type[np.floating] | None  # of the Cholesky factor; None for M's diagonal
+    steps: int
 
 
 class SchurSystem:
     """Conjugate gradients with the cheapest preconditioner that still converges.
 
     That is M's diagonal at first, then its Cholesky factor in float32, then in float64. Each is
-    given up for good once its steps cost more than the next one would.
+    given up for good once its steps cost more than the next one would. Without an `assembly`,
+    only the diagonal is left. Small problems that defeat even float64 end with QR.
     """
 
-    def __init__(self, problem: ConicProblem, direct: bool, counters: Counter[str]) -> None:
-        self._problem, self._counters = problem, counters
-        self._stages: list[tuple[type[np.floating] | None, int]] = [(None, _KRYLOV_STEPS)]
+    def __init__(
+        self, problem: ConicProblem, assembly: Assembly | None, counters: Counter[str]
+    ) -> None:
+        self._problem, self._assembly, self._counters = problem, assembly, counters
+        self._stages, self._correctors = [_Stage(None, _KRYLOV_STEPS)], 0
         self._cholesky: ShiftedCholesky | None = None
-        self.correctors = 0
-        if direct:
-            self._assembly = Assembly(problem.cone, problem.A)
-            factoring = problem.m**3 / 3 + self._assembly.flops
-            product = 2 * product_flops(problem.cone)
-            solve = product + 30.0 * problem.m**2
-            diagonal_steps = int(factoring / product / 4)
-            single_steps = int(problem.m**3 / 3 / solve / 4)
-            self._stages = [(None, diagonal_steps)] if diagonal_steps >= 5 else []
-            self._stages += [(np.float32, single_steps)] if single_steps >= 2 else []
-            self._stages += [(np.float64, _REFINEMENT_STEPS)]
-            self._affordable = int(min(factoring / (12 * solve), P["corr"]))
+        self._orthogonal: OrthogonalFactors | None = None
+        if assembly is not None:
+            factoring, bare_step = problem.m**3 / 3 + assembly.flops, operator_flops(problem)
+            step = bare_step + STREAMED * problem.m**2 / 2
+            diagonal = _Stage(None, int(factoring / bare_step / _SOLVES_PER_ITERATION))
+            single = _Stage(np.float32, int(factoring / 2 / step / _SOLVES_PER_ITERATION))
+            self._stages = [stage for stage in (diagonal, single) if stage.steps >= 3]
+            self._stages.append(_Stage(np.float64, _REFINEMENT_STEPS))
+            self._correctors = min(int(factoring / (_STEPS_PER_CORRECTOR * step)), _MOST_CORRECTORS)
+
+    @property
+    def correctors(self) -> int:
+        """How many further solves are cheap beside the factorisation."""
+        return 0 if self._cholesky is None else self._correctors
 
     def update(self, scaling: NesterovTodd, primal_residual: Array, dual_residual: Array) -> None:
         """Move to a new iterate, with residuals b − AX and C − A*y − S."""
         self._scaling, self._primal, self._dual = scaling, primal_residual, dual_residual
+        if self._orthogonal is not None:
+            self._factor_orthogonally()
+            return
         self._rhs = primal_residual
-        if norm(dual_residual) > 0:
+        if dual_residual.any():
             self._rhs = primal_residual + self._problem.A(scaling.W(dual_residual))
         self._previous: Array | None = None
-        self._precondition = self._preconditioner()
+        self._prepare()
 
-    def solve(self, target: Array, image: Array, tolerance: float, refine: bool) -> Direction:
-        """The direction with dx + ds = target and ‖rᵖ‖ ≤ tolerance, given image = G·target·Gᵀ."""
+    def solve(self, target: Array, tolerance: float, image: Array | None = None) -> Direction:
+        """The direction with dx + ds = target and ‖rᵖ‖ ≤ tolerance. `image` is G·target·Gᵀ."""
         A, G = self._problem.A, self._scaling.G
-        y = self._previous = self._schur_solve(self._rhs - A(image), tolerance, self._previous)
+        if self._orthogonal is not None:
+            dx, y = self._orthogonal.solve(target - G.adjoint(self._dual), self._primal)
+            S = self._dual - A.adjoint(y)
+            return Direction(dx, G.adjoint(S), y, S)
+        rhs = self._rhs - A(G(target) if image is None else image)
+        y = self._previous = self._multipliers(rhs, tolerance)
         S = self._dual - A.adjoint(y)
         ds = G.adjoint(S)
         return Direction(target - ds, ds, y, S)
 
-    def refined(self, direction: Direction, tolerance: float) -> Direction:
-        """The direction with ΔX, corrected for what cancellation has left of AΔX = b − AX."""
-        A, G = self._problem.A, self._scaling.G
-        X = G(direction.dx)
-        residual = self._primal - A(X)
-        if norm(residual) > tolerance and self._cholesky is not None:
-            y = self._iterate(residual, tolerance, None).x
-            pull = A.adjoint(y)
-            change = G.adjoint(pull)
-            corrected = X + G(change)
-            if norm(self._primal - A(corrected)) < norm(residual):
-                d = direction
-                return Direction(d.dx + change, d.ds - change, d.y + y, d.S - pull, corrected)
-        return Direction(direction.dx, direction.ds, direction.y, direction.S, X)
+    def completed(self, d: Direction, tolerance: float) -> Direction | None:
+        """The direction with ΔX, refined where cancellation has spoilt AΔX = b − AX.
 
-    def _schur_solve(self, rhs: Array, tolerance: float, start: Array | None) -> Array:
-        while self._stages[0][0] is not np.float64:
+        None says that the system has changed to a more accurate method, and should be asked again.
+        """
+        G = self._scaling.G
+        X = G(d.dx)
+        error = norm(self._primal - self._problem.A(X))
+        if error <= tolerance or self._cholesky is None:
+            return dataclasses.replace(d, X=X)
+        y = self._iterate(self._primal - self._problem.A(X), tolerance).x
+        pull = self._problem.A.adjoint(y)
+        change = G.adjoint(pull)
+        refined = X + G(change)
+        left = norm(self._primal - self._problem.A(refined))
+        if self._needs_orthogonal_factors(min(error, left), tolerance):
+            self._factor_orthogonally()
+            return None
+        if left < error:
+            return Direction(d.dx + change, d.ds - change, d.y + y, d.S - pull, refined)
+        return dataclasses.replace(d, X=X)
+
+    def _needs_orthogonal_factors(self, error: float, tolerance: float) -> bool:
+        flops = orthogonal_flops(self._problem)
+        worth = any(flops <= most and error >= least for most, least in _ORTHOGONAL_WORTH)
+        return worth and error > 10 * tolerance
+
+    def _factor_orthogonally(self) -> None:
+        self._cholesky, self._orthogonal = None, OrthogonalFactors(self._problem, self._scaling.G)
+        self._counters["qr"] += 1
+
+    def _multipliers(self, rhs: Array, tolerance: float) -> Array:
+        while self._stages[0].precision is not np.float64:
+            start = self._previous if self._cholesky is None else None
             result = self._iterate(rhs, tolerance, start)
             if result.residual_norm <= tolerance or len(self._stages) == 1:
                 return result.x
-            del self._stages[0], self._precondition
+            del self._stages[0], self._precondition  # frees one factor before the next is made
             self._cholesky = None
-            self._precondition, start = self._preconditioner(), None
+            self._prepare()
         return self._precondition(rhs)
 
-    def _iterate(self, rhs: Array, tolerance: float, start: Array | None) -> KrylovResult:
+    def _iterate(self, rhs: Array, tolerance: float, start: Array | None = None) -> KrylovResult:
         A, W = self._problem.A, self._scaling.W
         result = conjugate_gradient(
             lambda y: A(W(A.adjoint(y))),
             rhs,
             tolerance=tolerance,
-            max_iterations=self._stages[0][1],
+            max_iterations=self._stages[0].steps,
             preconditioner=self._precondition,
-            start=start if self._cholesky is None else None,
+            start=start,
         )
         self._counters["cg"] += result.iterations
         return result
 
-    def _preconditioner(self) -> Operator:
-        dtype, weights = self._stages[0][0], self._scaling.W.factors
-        if dtype is None:
+    def _prepare(self) -> None:
+        precision, weights = self._stages[0].precision, self._scaling.W.factors
+        if precision is None or self._assembly is None:
             entries = join(W * W if W.ndim == 1 else _kronecker_diagonal(W) for W in weights)
-            return diagonal_preconditioner(self._problem, entries)
-        self._cholesky = self._cholesky or ShiftedCholesky(self._problem.m, dtype)
+            self._precondition = diagonal_preconditioner(self._problem, entries)
+            return
+        self._cholesky = self._cholesky or ShiftedCholesky(self._problem.m, precision)
         self._cholesky.factor(functools.partial(self._assembly.fill, weights))
-        self._counters["cholesky32" if dtype is np.float32 else "cholesky"] += 1
-        self.correctors = self._affordable
-        return self._cholesky.solve
+        self._counters["cholesky32" if precision is np.float32 else "cholesky"] += 1
+        self._precondition = self._cholesky.solve
 
 
 def diagonal_preconditioner(problem: ConicProblem, entries: Array) -> Operator:
@@ -128,20 +164,3 @@ def _kronecker_diagonal(W: Array) -> Array:
     diagonal = np.diagonal(W, axis1=-2, axis2=-1)
     entries: Array = diagonal[..., :, None] * diagonal[..., None, :] + W * W
     return entries
-
-
-P = dict(
-    corr=2,
-    x0=10.0,
-    s0=10.0,
-    tol=0.1,
-    f0=0.9,
-    f1=0.09,
-    e=3.0,
-    ex=0.3,
-    lo=0.3,
-    hi=3.0,
-    pt=1.0,
-    mode=0,
-    emin=1.0,
-)

@@ -13,8 +13,8 @@ import scipy.sparse as sp
 from bench_qsdp.linalg.arrays import Array, norm
 from bench_qsdp.model.conic import ConicProblem
 from bench_qsdp.model.linear import LinearMap
+from bench_qsdp.solvers.ipm.costs import product_flops
 from bench_qsdp.solvers.ipm.nesterov_todd import jordan_product
-from bench_qsdp.solvers.ipm.schur import product_flops
 
 _EQUAL = 1e-12  # values closer than this share of the largest differ by rounding
 _USEFUL_SHARE = 0.8
@@ -35,10 +35,13 @@ def class_basis(problem: ConicProblem) -> sp.csr_array | None:
     return sp.csr_array((np.bincount(labels)[labels] ** -0.5, (labels, np.arange(m))))
 
 
-def merged(problem: ConicProblem, basis: sp.csr_array | None) -> ConicProblem:
-    if basis is None:
-        return problem
-    return dataclasses.replace(problem, A=LinearMap(basis @ problem.A.matrix), b=basis @ problem.b)
+def merged(problem: ConicProblem, basis: sp.csr_array) -> tuple[ConicProblem, LinearMap]:
+    """The problem with one constraint for each class, and a sparser map that agrees with its A on
+    the algebra: one member of each class.
+    """
+    A, first = problem.A.matrix, basis.indptr[:-1]
+    members = LinearMap(A[basis.indices[first]]).scaled_rows(1 / basis.data[first])
+    return dataclasses.replace(problem, A=LinearMap(basis @ A), b=basis @ problem.b), members
 
 
 def _random_element(problem: ConicProblem, labels: Array, rng: np.random.Generator) -> Array:
