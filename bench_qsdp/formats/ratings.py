@@ -1,5 +1,6 @@
 """Ratings as lines of user, item and value."""
 
+import contextlib
 import functools
 import math
 import re
@@ -53,7 +54,7 @@ def holds_ratings(path: Path) -> bool:
 
 def read_ratings(path: Path) -> Ratings:
     """Users and items are any text. Neither the order of lines nor a repeated line matters."""
-    lines = [_fields(line) for line in text_lines(path) if not _is_comment(line)]
+    lines = [_fields(line) for line in text_lines(path, _fit) if not _is_comment(line)]
     columns, lines = _columns_and_data(path, lines)
     found: dict[tuple[str, str], tuple[float, int]] = {}
     for number, user, item, value in _triples(path, lines, columns):
@@ -65,10 +66,15 @@ def read_ratings(path: Path) -> Ratings:
             )
     if not found:
         raise InputError(f"{path}: no ratings; expected lines of user, item and value")
-    users, items = (_numbered(set(names)) for names in zip(*found, strict=True))
+    users, items = (_numbered(path, set(names)) for names in zip(*found, strict=True))
     position = np.array([users[user] * len(items) + items[item] for user, item in found])
     values, order = np.array([value for value, _ in found.values()]), np.argsort(position)
     return Ratings((len(users), len(items)), position[order], values[order])
+
+
+def _fit(lines: list[Line], delimiter: str) -> int:
+    """Any delimiter that splits half of the lines in three will do, so the rarest one wins."""
+    return min(2 * sum(len(_fields(line).cells) >= 3 for line in lines), len(lines))
 
 
 def _is_comment(line: Line) -> bool:
@@ -79,8 +85,8 @@ def _is_comment(line: Line) -> bool:
 
 def _fields(line: Line) -> Line:
     """MovieLens separates fields by a double colon."""
-    if "::" in line.cells[0] and (joined := ",".join(line.cells)).count("::") >= 2:
-        return Line(line.number, [cell.strip() for cell in joined.split("::")])
+    if len(line.cells) == 1 and "::" in line.cells[0]:
+        return Line(line.number, [cell.strip() for cell in line.cells[0].split("::")])
     return line
 
 
@@ -92,9 +98,10 @@ def _named_columns(line: Line) -> list[int] | None:
 
 def _columns_and_data(path: Path, lines: list[Line]) -> tuple[list[int], list[Line]]:
     """The columns of user, item and value, and the lines after any title and heading."""
-    for index, line in enumerate(lines):
+    for index, line in enumerate(lines[:_HEADING_LINES]):
         if columns := _named_columns(line):
             return columns, [other for other in lines[index + 1 :] if other.cells != line.cells]
+    for index, line in enumerate(lines):
         if len(line.cells) >= 3 and _holds_number(line.cells[2]):
             _check_unnamed(path, lines[:index], lines[index:])
             return [0, 1, 2], lines[index:]
@@ -108,8 +115,11 @@ def _check_unnamed(path: Path, above: list[Line], data: list[Line]) -> None:
     for line in [*above[-1:], data[0]]:
         if not line.cells[0] and _width(line) >= 3:
             raise InputError(f"{path}, line {line.number}: the first column is unnamed; {advice}")
+    users = {line.cells[0] for line in data[1:]}
+    if users and not data[0].cells[0].isdecimal() and all(user.isdecimal() for user in users):
+        raise InputError(f"{path}, line {data[0].number}: a title or a rating? To tell, {advice}")
     for line in above:
-        if len(line.cells) > 1 and all(map(_holds_number, line.cells[:2])):
+        if line.cells[0] in (*users, data[0].cells[0]) or line.cells[0].isdecimal():
             value = line.cells[2] if len(line.cells) > 2 else None
             if value is None or parse_number(value, ".") is None:
                 raise InputError(f"{path}, line {line.number}: the third field is not a number")
@@ -131,6 +141,7 @@ def _triples(
     last = max(columns)
     mark = decimal_mark(line.cells[columns[2]] for line in lines if len(line.cells) > last)
     parsed = functools.cache(functools.partial(_value, mark=mark))
+    name = functools.cache(_name)
     for line in lines:
         try:
             if len(line.cells) <= last:
@@ -146,7 +157,7 @@ def _triples(
         except ValueError as error:
             raise InputError(f"{path}, line {line.number}: {error}") from None
         if not math.isnan(value):
-            yield line.number, _name(user), _name(item), value
+            yield line.number, name(user), name(item), value
 
 
 def _value(cell: str, mark: str | None) -> float:
@@ -165,10 +176,19 @@ def _name(cell: str) -> str:
     """A data frame with gaps writes the identifier 7 as 7.0."""
     if cell.endswith(".0") and cell[:-2].isdecimal():
         return cell[:-2]
-    return unicodedata.normalize("NFC", cell)
+    with contextlib.suppress(UnicodeError):  # UTF-8 in a file that also has Windows-1252
+        cell = cell.encode("cp1252").decode()
+    return " ".join(unicodedata.normalize("NFKC", cell).split())
 
 
-def _numbered(names: set[str]) -> dict[str, int]:
+def _numbered(path: Path, names: set[str]) -> dict[str, int]:
     """Shorter names first, which puts whole numbers in their order."""
     ordered = sorted(names, key=lambda name: (len(name), name))
+    spellings: dict[str, str] = {}
+    for name in ordered:
+        if (other := spellings.setdefault(name.casefold().rstrip("."), name)) != name:
+            raise InputError(
+                f"{path}: {other!r} and {name!r} look like one name; "
+                "spell them alike, or clearly differently"
+            )
     return {name: index for index, name in enumerate(ordered)}

@@ -83,6 +83,7 @@ class ProximalLoop:
     def _smoothing_steps(self, y: Array, movement: float) -> Iterator[tuple[Evaluation, float]]:
         """The same from the smoothing Newton method."""
         epsilon = _SMOOTHING * movement / math.sqrt(self._subproblem.centre.size)
+        epsilon = min(epsilon, self._scaled.rho * self._subproblem.sigma)
         steps = smoothing_newton(Equation(self._subproblem, y, epsilon), self._max_krylov)
         for count, (residual, iterations) in enumerate(steps):
             self._counters.update(inner=min(count, 1), bicg=iterations)

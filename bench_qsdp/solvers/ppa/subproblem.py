@@ -35,10 +35,7 @@ class Evaluation:
         scaled, sigma = subproblem.scaled, subproblem.sigma
         self._subproblem, self.point = subproblem, y
         self._argument = subproblem.centre + sigma * scaled.pull(y)
-        threshold = scaled.rho * sigma
-        self.shrunk = shrink(
-            self._argument, threshold, psd=scaled.psd, epsilon=min(epsilon, threshold)
-        )
+        self.shrunk = shrink(self._argument, scaled.rho * sigma, psd=scaled.psd, epsilon=epsilon)
         self.gradient = scaled(self.shrunk.smoothed()) - scaled.rhs
         self.gradient[scaled.fitted] += y[scaled.fitted]
 
