@@ -10,6 +10,7 @@ from bench_qsdp.linalg.arrays import Array
 from bench_qsdp.model.cone import Cone
 from bench_qsdp.model.conic import ConicProblem
 from bench_qsdp.model.linear import LinearMap
+from bench_qsdp.model.quadratic import Hadamard
 from bench_qsdp.runner.ladder import climb
 from bench_qsdp.runner.monitor import Rules
 from bench_qsdp.runner.record import Status
@@ -58,6 +59,7 @@ def check_feasible(target: Target, shifted: Array, fixed: Array, floor: float) -
 
 def _provably_infeasible(block: Array, pattern: Array) -> bool:
     cone = Cone.of(len(block))
-    problem = ConicProblem(cone, cone.identity(), *entry_constraints(cone, block, pattern))
+    A, b = entry_constraints(cone, block, pattern)
+    problem = ConicProblem(cone, -block, A, b, Q=Hadamard(np.ones(cone.size)))
     rules = Rules([1e-9], iteration_limit=_SEARCH_ITERATIONS)
     return climb(problem, solver_type("auto")(), rules).levels[0].status is Status.INFEASIBLE

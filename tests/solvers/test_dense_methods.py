@@ -54,10 +54,10 @@ def test_no_constraints_and_no_cost(solver):
 @pytest.mark.parametrize(
     ("solver", "name"),
     [
-        ("admm", "ncm-sparse/random30-0.3"),
+        ("admm", "ncm-sparse/random40-0.9"),
         ("admm-plus", "biq/random-15"),
         ("admm-plus", "theta-plus/random-25-90"),
-        ("auto", "ncm-sparse/random30-0.3"),
+        ("auto", "ncm-sparse/random40-0.9"),
         ("auto", "ncm-hedge/random30-0.3"),
         ("auto", "biq/random-15"),
         ("auto", "lyapunov/20"),
