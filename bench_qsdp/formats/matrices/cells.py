@@ -6,6 +6,7 @@ import io
 import re
 import warnings
 import zipfile
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
@@ -26,14 +27,14 @@ class Line:
     cells: list[str]
 
 
-def text_lines(path: Path) -> list[Line]:
-    """The lines that have any content, split at the delimiter that gives the most numbers."""
+def text_lines(path: Path, fit: Callable[[list[Line], str], Any] | None = None) -> list[Line]:
+    """The lines with any content, split at the delimiter of best `fit`: else, of most numbers."""
     text = read_text(path)
     declared = re.match(r'"?sep=(.)"?\n', text)
     if declared:
         return _split("\n" + text[declared.end() :], declared[1])
     sample = "\n".join([line for line in text.split("\n") if line.strip()][:_SAMPLE_LINES])
-    return _split(text, max(_DELIMITERS, key=lambda d: _fit(_split(sample, d), d)))
+    return _split(text, max(_DELIMITERS, key=lambda d: (fit or _fit)(_split(sample, d), d)))
 
 
 def _split(text: str, delimiter: str) -> list[Line]:
