@@ -71,8 +71,8 @@ def iapg_correlation(text: str, table: str, family: str) -> Iterator[Row]:
 
 
 def iapg_lyapunov(text: str, table: str, family: str) -> Iterator[Row]:
-    names = ("n", "m", "details.cond_b", "iterations", "counters.newton", R_P, R_D)
-    names += ("objective", "dual_objective", "seconds")
+    names = ["n", "m", "details.cond_b", "iterations", "counters.newton", R_P, R_D]
+    names += ["objective", "dual_objective", "seconds"]
     for cells in tabbed_rows(text, table):
         texts = " ".join(cells).replace("/", " ").split()
         yield row(cells[0], f"{family}/{cells[0]}", "iapg") | figures(names, texts)

@@ -75,7 +75,9 @@ def judge(results: Results, claim: AnyClaim) -> Finding:
 
 def claims_table(findings: Sequence[Finding]) -> Table:
     rows = [[Cell(found.claim), Cell(found.verdict), Cell(found.figure)] for found in findings]
-    note = "A verdict covers the rows that were run, with these implementations, on this machine."
+    note = (
+        "A verdict covers the rows that were run, with these implementations, on the machine used."
+    )
     return Table("Claims", text_columns("claim", "verdict", "figure"), rows, [note])
 
 

@@ -18,7 +18,7 @@ def clock(seconds: float) -> str:
     if not math.isfinite(seconds):
         return f"{seconds:g}"
     if seconds < 0.995:
-        return f"{seconds:#.2g}" if seconds >= 1e-4 else f"{seconds:.4f}"
+        return f"{seconds:#.2g}" if seconds >= 1e-4 else f"{seconds:.1g}"
     if seconds < 59.95:
         return f"{seconds:.1f}"
     minutes, rest = divmod(round(seconds), 60)

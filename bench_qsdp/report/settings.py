@@ -12,7 +12,7 @@ from bench_qsdp.report.quantities import check_quantity
 Quantity = Annotated[str, AfterValidator(check_quantity)]
 PrintedName = Annotated[str, AfterValidator(check_printed_name)]
 
-DEFAULT_COLUMNS = [
+_DEFAULT_COLUMNS = [
     ("residual", "residual"),
     ("iterations", "iterations"),
     ("objective", "objective"),
@@ -39,8 +39,8 @@ class Section(pydantic.BaseModel):
 class TableSettings(Section):
     title: str
     tolerance: PositiveFloat
-    instances: list[str] = Field(["*"], min_length=1)
-    columns: list[tuple[str, Quantity]] = Field(DEFAULT_COLUMNS, min_length=1)
+    instances: list[str] = Field(default=["*"], min_length=1)
+    columns: list[tuple[str, Quantity]] = Field(default=_DEFAULT_COLUMNS, min_length=1)
     solvers_in: Literal["columns", "rows"] = "columns"
     printed: PrintedName | None = None
     differences: list[Quantity] = []
@@ -57,7 +57,7 @@ class Claim(Section):
     text: str
     solver: str
     tolerance: PositiveFloat
-    instances: list[str] = Field(["*"], min_length=1)
+    instances: list[str] = Field(default=["*"], min_length=1)
 
     def runs(self) -> list[tuple[str, float]]:
         """The solver and its tolerance, then those that it is set against."""

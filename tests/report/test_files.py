@@ -2,6 +2,7 @@
 
 import csv
 import html
+import os
 import re
 import shutil
 import subprocess
@@ -144,3 +145,26 @@ def test_the_index_links_counts_and_gives_verdicts(awkward, folder, tmp_path):
     (tmp_path / "README.md").write_text("My notes")
     with pytest.raises(InputError, match="not an index"):
         write_index(tmp_path)
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not shutil.which("chromium"), reason="chromium is not installed")
+def test_tables_sort_by_value_in_a_browser_with_failures_last(tmp_path):
+    run = grid({"a": [67.0, Status.STALLED, 9.0, 0.5]}, accuracy_plots=0)
+    page = write_report(run, tmp_path)
+    clicks = """<script>
+    const table = document.querySelectorAll("table")[1], orders = [];
+    for (const _ of [1, 2]) {
+      table.tHead.querySelector("th:last-child button").click();
+      orders.push([...table.tBodies[0].rows].map(row => row.cells[0].textContent).join(" "));
+    }
+    document.title = orders.join(", ");
+    </script>"""
+    page.write_text(page.read_text("utf-8") + clicks, "utf-8")
+    quiet = ["background-networking", "component-update", "gpu", "quic", "sync"]
+    command = ["chromium", "--headless", "--no-first-run", *(f"--disable-{name}" for name in quiet)]
+    if hasattr(os, "geteuid") and os.geteuid() == 0:
+        command.append("--no-sandbox")
+    command += [f"--user-data-dir={tmp_path / 'profile'}", "--dump-dom", page.as_uri()]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=120)
+    assert "<title>p3 p2 p0 p1, p0 p2 p3 p1</title>" in done.stdout
