@@ -1,8 +1,8 @@
 """Biq Mac's binary quadratic programs: `n count`, then a line `i j q` for each entry of Q."""
 
 from bench_qsdp.formats.files import FilePath
-from bench_qsdp.formats.lines import parse
 from bench_qsdp.formats.pairs import read_pairs
+from bench_qsdp.formats.spelling import parse
 from bench_qsdp.formats.text import read_text
 from bench_qsdp.linalg.arrays import Array
 

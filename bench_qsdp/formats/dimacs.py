@@ -6,8 +6,9 @@ import numpy as np
 
 from bench_qsdp.errors import InputError
 from bench_qsdp.formats.files import FilePath, read_bytes
-from bench_qsdp.formats.lines import Lines, parse
+from bench_qsdp.formats.lines import Lines
 from bench_qsdp.formats.pairs import Pairs, read_header, read_pairs
+from bench_qsdp.formats.spelling import parse
 from bench_qsdp.formats.text import decode
 
 _PROBLEM_LINE = re.compile(r'^[^\S\n]*"?p[^\w\n]+(?:edges?|col|clq)\b', re.I | re.M)

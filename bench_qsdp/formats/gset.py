@@ -1,9 +1,9 @@
 """Gset graphs: `n m`, then a line `i j weight` for each edge."""
 
 from bench_qsdp.formats.files import FilePath
-from bench_qsdp.formats.lines import parse
 from bench_qsdp.formats.pairs import read_pairs
 from bench_qsdp.formats.relaxations import Graph
+from bench_qsdp.formats.spelling import parse
 from bench_qsdp.formats.text import read_text
 
 

@@ -2,10 +2,8 @@
 
 import itertools
 import re
-import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TypeVar
 
 import numpy as np
 
@@ -13,18 +11,7 @@ from bench_qsdp.errors import InputError
 from bench_qsdp.formats.files import FilePath
 from bench_qsdp.linalg.arrays import Array
 
-T = TypeVar("T")
-
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?|[+-]?(inf|infinity|nan)", re.I | re.A)
-# A line in quotation marks is a comment of SDPA's, unless a spreadsheet has quoted a number.
-_QUOTED_COMMENT = re.compile(r'^[ \t]*"(?![-+\d.,;eEdD \t"]*"[,; \t]*$).*', re.M)
-_COMMENT = re.compile(r"[#*!].*|//.*|%(?<!\d%).*")
-_PUNCTUATION = str.maketrans(dict.fromkeys(';|(){}[]"\t\f\v', " ") | {"=": " = "})
-# Fortran writes 1.5D+02, and 1.5-102 when the exponent has three digits.
-_FORTRAN_EXPONENT = re.compile(r"[dD](?<=[\d.,].)(?=[+-]?\d)")
-_BARE_EXPONENT = re.compile(r"(\.\d+)([+-]\d{3})\b")
-_DECIMAL_COMMA = re.compile(r"\d,\d")
-_GROUPED_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
 
 class LineError(InputError):
@@ -127,43 +114,3 @@ class Lines:
                 hint = cut_short if len(found) < len(fields) else ""
                 return self.error(index, f"{expected}, but found {len(found)}{hint}")
         return self.error(0, "the numbers from here on cannot be read")
-
-
-def parse(text: str, path: FilePath, reader: Callable[[Lines], T]) -> T:
-    """Apply a reader. Commas separate fields, unless only decimal commas make the file fit."""
-    plain = _plain(text)
-    try:
-        return reader(Lines.of(plain.replace(",", " "), path))
-    except LineError as error:
-        if not _DECIMAL_COMMA.search(plain):
-            raise
-        separated = error
-    try:
-        result = reader(Lines.of(plain.replace(",", "."), path))
-    except LineError as error:  # the reading that got further is the one that was meant
-        raise max(separated, error, key=lambda failure: failure.line) from None
-    _refuse_grouped_thousands(Lines.of(plain, path), has_semicolons=";" in text)
-    return result
-
-
-def _plain(text: str) -> str:
-    """The same lines without comments and punctuation, and with numbers as Python spells them."""
-    if '"' in text:
-        text = _QUOTED_COMMENT.sub("", text)
-    if not text.isascii():
-        text = unicodedata.normalize("NFKC", text).replace("−", "-").replace("\u200b", "")
-    text = _COMMENT.sub("", text).translate(_PUNCTUATION)
-    return _BARE_EXPONENT.sub(r"\1e\2", _FORTRAN_EXPONENT.sub("e", text))
-
-
-def _refuse_grouped_thousands(lines: Lines, has_semicolons: bool) -> None:
-    commas = [
-        (index, field)
-        for index, text in enumerate(lines.texts)
-        for field in text.split()
-        if _DECIMAL_COMMA.search(field)
-    ]
-    if not has_semicolons and all(_GROUPED_THOUSANDS.fullmatch(field) for _, field in commas):
-        index, field = commas[0]
-        readings = f"{field.replace(',', '.')} or {field.replace(',', '')}"
-        raise lines.error(index, f"{field} may mean {readings}; write the one that you mean")

@@ -9,7 +9,7 @@ from typing import Any, BinaryIO
 from bench_qsdp.errors import InputError, unknown_name
 from bench_qsdp.formats import dimacs
 from bench_qsdp.formats.files import FilePath, read_bytes, replacing
-from bench_qsdp.formats.lines import Lines, parse
+from bench_qsdp.formats.lines import Lines
 from bench_qsdp.formats.npz import parse_npz, write_npz
 from bench_qsdp.formats.pairs import Pairs, read_pairs
 from bench_qsdp.formats.ratings import holds_ratings
@@ -21,6 +21,7 @@ from bench_qsdp.formats.relaxations import (
 )
 from bench_qsdp.formats.sdpa import parse_sdpa, write_sdpa
 from bench_qsdp.formats.sedumi import parse_sedumi
+from bench_qsdp.formats.spelling import parse
 from bench_qsdp.formats.standard import Inequalities, standard_form
 from bench_qsdp.formats.text import decode
 from bench_qsdp.model.conic import ConicProblem, Feature
@@ -90,7 +91,7 @@ def _content(path: FilePath) -> tuple[Problem | Pairs, str]:
     if content.startswith(b"PK\3\4"):
         with _naming(path):
             return parse_npz(content), "npz"
-    if content.startswith(b"MATLAB") and b"MAT-file" in content[:20]:
+    if suffix == ".mat" or (content.startswith(b"MATLAB") and b"MAT-file" in content[:20]):
         with _naming(path):
             return parse_sedumi(content), "sedumi"
     if dimacs.is_binary_dimacs(content):

@@ -7,7 +7,8 @@ import scipy.sparse as sp
 
 from bench_qsdp.formats.files import FilePath
 from bench_qsdp.formats.limits import LARGEST_COUNT, LARGEST_ORDER, LARGEST_SIZE
-from bench_qsdp.formats.lines import Lines, parse
+from bench_qsdp.formats.lines import Lines
+from bench_qsdp.formats.spelling import parse
 from bench_qsdp.formats.text import read_text
 from bench_qsdp.linalg.arrays import Array
 from bench_qsdp.model.cone import Cone

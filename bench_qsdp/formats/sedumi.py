@@ -52,7 +52,9 @@ def _variables(content: bytes) -> dict[str, Any]:
     except NotImplementedError:
         raise InputError("MATLAB's format 7.3 is not supported; save with -v7") from None
     except (MatReadError, OSError, ValueError, TypeError, IndexError, zlib.error):
-        raise InputError("the MATLAB file is truncated or damaged") from None
+        raise InputError(
+            "the file is truncated or damaged, or not in MATLAB's binary format"
+        ) from None
     if "C" in variables:
         variables.setdefault("c", variables["C"])
     for name in ("At" if "At" in variables else "A", "b", "c", "K"):

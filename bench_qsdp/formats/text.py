@@ -33,7 +33,8 @@ def decode(content: bytes, path: FilePath) -> str:
         text = _from_code_page(content)
     text = text.rstrip("\x1a")  # the end-of-file mark of DOS
     if "\0" in text:
-        raise InputError(f"{path}: this is not a text file")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"{path}, line {line}: a zero byte; the file is damaged, or is not text")
     text = text.replace("\ufeff", "").replace("\r\r\n", "\n")
     return text.replace("\r\n", "\n").replace("\r", "\n")
 

@@ -11,35 +11,32 @@ from bench_qsdp.linalg.arrays import Array
 from bench_qsdp.model.cone import join
 from bench_qsdp.model.conic import ConicProblem, ConicSolution, Feature
 from bench_qsdp.model.linear import LinearMap
+from bench_qsdp.model.quadratic import LeastSquares
 
 _SWEEPS = 20
-# Below this ratio between the scales in one block, the problem is left as it is.
-_LEAST_SPREAD = 8
+# The ratio between the coefficients of a block's diagonal entries from which balancing helps.
+_LEAST_SPREAD = 100
+
+
+def balance_pays(problem: ConicProblem) -> bool:
+    """Whether a linear problem with equalities alone has a badly scaled block."""
+    if problem.features - {Feature.BLOCKS}:
+        return False
+    norms = np.sqrt(LeastSquares(problem.A).diagonal())
+    diagonals = (np.diag(block) for block in problem.cone.split(norms) if block.ndim == 2)
+    return any(d.any() and d.max() >= _LEAST_SPREAD * d[d > 0].min() for d in diagonals)
 
 
 class Balance:
-    def __init__(self, problem: ConicProblem, scales: list[Array], weights: Array) -> None:
-        pairs = zip(problem.cone.blocks, scales, strict=True)
-        self._factors = join(np.outer(d, d) if block.psd else d**2 for block, d in pairs)
-        self._weights = weights
-        A = problem.A.scaled_rows(weights).matrix @ sp.diags_array(self._factors)
-        cost = problem.c * self._factors
-        self.problem = ConicProblem(problem.cone, cost, LinearMap(A), problem.b * weights)
-
-    @classmethod
-    def of(cls, problem: ConicProblem) -> "Balance | None":
-        """None unless the problem is linear, has equalities alone and is badly scaled."""
-        if problem.features - {Feature.BLOCKS} or not problem.A.matrix.nnz:
-            return None
-        magnitudes = np.abs(problem.A.matrix.data)
-        if magnitudes.max() < _LEAST_SPREAD * magnitudes.min():
-            return None
+    def __init__(self, problem: ConicProblem) -> None:
         blocks = problem.cone.blocks
         starts = np.cumsum([0, *(block.order for block in blocks)])
-        diagonal, weights = _equilibrate(problem, starts)
-        scales = np.split(diagonal, starts[1:-1])
-        spreads = (d.max() / d.min() for block, d in zip(blocks, scales, strict=True) if block.psd)
-        return cls(problem, scales, weights) if max(spreads, default=1) >= _LEAST_SPREAD else None
+        diagonal, self._weights = _equilibrate(problem, starts)
+        pairs = zip(blocks, np.split(diagonal, starts[1:-1]), strict=True)
+        self._factors = join(np.outer(d, d) if block.psd else d**2 for block, d in pairs)
+        A = LinearMap(problem.A.scaled_rows(self._weights).matrix @ sp.diags_array(self._factors))
+        cost, b = problem.c * self._factors, problem.b * self._weights
+        self.problem = ConicProblem(problem.cone, cost, A, b)
 
     def restored(self, point: ConicSolution) -> ConicSolution:
         assert point.y is not None and point.S is not None

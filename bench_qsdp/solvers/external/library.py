@@ -70,7 +70,8 @@ class LibraryPeer(Peer):
         size = dimension(problem.cone)
         operators = [problem.Q, *(each.Q for each in problem.quadratic_constraints)]
         dense = sum(not isinstance(Q, Hadamard | LeastSquares | None) for Q in operators)
-        filled = size * (problem.m if eigenbasis_pays(problem) else dense * size / 2)
+        rotated = self.options.form == "auto" and eigenbasis_pays(problem)
+        filled = size * (problem.m if rotated else dense * size / 2)
         return BYTES_PER_ENTRY * (4 * size + problem.A.matrix.nnz / 2 + filled)
 
     def answer(self, problem: ConicProblem, request: Request) -> Answer:
@@ -79,7 +80,7 @@ class LibraryPeer(Peer):
             with request.off_clock():
                 self._load_backend()
                 stack.enter_context(threadpool_limits(request.threads))
-            basis = self.change_of_basis(problem)
+            basis = self.change_of_basis(problem) if self.options.form == "auto" else None
             dualised = self.dualises(problem)
             self._chosen = {"form": "dual" if dualised else "primal"}
             if basis:

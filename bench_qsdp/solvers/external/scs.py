@@ -8,7 +8,7 @@ import scipy.sparse as sp
 from bench_qsdp.errors import InputError
 from bench_qsdp.model.conic import ConicProblem
 from bench_qsdp.solvers.base import Request
-from bench_qsdp.solvers.external.balance import Balance
+from bench_qsdp.solvers.external.balance import Balance, balance_pays
 from bench_qsdp.solvers.external.eigenbasis import Eigenbasis
 from bench_qsdp.solvers.external.library import LibraryPeer, Result
 from bench_qsdp.solvers.external.peer import Claim
@@ -46,7 +46,7 @@ class Scs(LibraryPeer):
         }
 
     def change_of_basis(self, problem: ConicProblem) -> Eigenbasis | Balance | None:
-        return super().change_of_basis(problem) or Balance.of(problem)
+        return Balance(problem) if balance_pays(problem) else super().change_of_basis(problem)
 
     def solve(self, program: ConeProgram, settings: dict[str, Any]) -> Result:
         data = {"A": sp.csc_matrix(program.A), "b": program.b, "c": program.c}
