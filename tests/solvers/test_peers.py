@@ -1,0 +1,127 @@
+"""The four peers under our verifier, which certifies optimality whatever the reformulation."""
+
+import os
+import tempfile
+
+import numpy as np
+import psutil
+import pytest
+
+from bench_qsdp.errors import InputError
+from bench_qsdp.instances.registry import Registry
+from bench_qsdp.model.cone import Cone
+from bench_qsdp.model.conic import ConicProblem
+from bench_qsdp.model.linear import LinearMap
+from bench_qsdp.runner.ladder import climb
+from bench_qsdp.runner.monitor import Rules
+from bench_qsdp.runner.record import Status
+from bench_qsdp.solvers.base import Request
+from bench_qsdp.solvers.registry import PEERS, solver_type
+from tests.conic_cases import LINEAR, QUADRATIC
+from tests.support import attempt, build, solved
+
+LIBRARIES = ("scs", "clarabel")
+
+
+@pytest.mark.parametrize("peer", PEERS)
+@pytest.mark.parametrize("name", ["sdplib/theta1", "sdplib/control1", "theta/paley-13"])
+def test_published_optima(peer, name):
+    optimum = Registry().get(name).optimum.value
+    assert solved(name, peer).objective == pytest.approx(optimum, rel=1e-5)
+
+
+@pytest.mark.parametrize("peer", PEERS)
+@pytest.mark.parametrize("case", LINEAR)
+def test_linear_problems_in_both_forms(peer, case):
+    problem = LINEAR[case]
+    has_dual = case in ("blocks", "bounds") or (peer in LIBRARIES and problem.m > 0)
+    for form in ("primal", "dual") if has_dual else ("primal",):
+        point = solved(problem, peer, form=form)
+        assert point.objective == pytest.approx(point.dual_objective, abs=1e-4)
+
+
+@pytest.mark.parametrize("peer", LIBRARIES)
+@pytest.mark.parametrize("case", QUADRATIC)
+def test_quadratic_problems(peer, case):
+    point = solved(QUADRATIC[case], peer, 1e-6 if peer == "scs" else 1e-4)
+    assert point.objective == pytest.approx(point.dual_objective, abs=1e-3)
+
+
+@pytest.mark.parametrize("peer", PEERS)
+@pytest.mark.parametrize("form", ["primal", "dual"])
+def test_certificates(peer, form):
+    cone = Cone.of(3)
+    corner = LinearMap.selection(cone, np.array([0]))
+    infeasible = ConicProblem(cone, cone.identity(), corner, [-1])
+    unbounded = ConicProblem(cone, np.diag([1, -1, -1]), corner, [1])
+    for problem, status in ((infeasible, Status.INFEASIBLE), (unbounded, Status.UNBOUNDED)):
+        (level,) = attempt(problem, peer, form=form).levels
+        # SDPA gives up early, with its last iterate for a ray; that need not pass.
+        assert level.status is status or (peer == "sdpa" and level.status is Status.STALLED)
+
+
+def test_a_form_that_does_not_exist_is_declined():
+    for peer, problem in (("scs", QUADRATIC["ball"]), ("csdp", LINEAR["redundant"])):
+        assert "dual form needs" in solver_type(peer)(form="dual").unsupported(problem)
+
+
+def test_a_dense_graph_goes_to_csdp_as_its_dual():
+    for edges, form in ((20, "primal"), (170, "dual")):
+        (level,) = attempt(f"theta-plus/random-20-{edges}", "csdp").levels
+        assert level.status is Status.SOLVED
+        (level,) = attempt(f"theta/random-20-{edges}", "csdp").levels
+        assert (level.status, level.settings["form"]) == (Status.SOLVED, form)
+
+
+@pytest.mark.parametrize("peer", PEERS)
+def test_version_settings_and_refusal_by_size(peer):
+    (level,) = attempt("theta/cycle-5", peer, 1e-3).levels
+    assert 1e-3 / 10 ** (level.attempts - 1) in level.settings.values()
+    assert solver_type(peer)().version()[0].isdigit()
+    assert "GB" in solver_type(peer)().unsupported(build("theta/cycle-50000"))
+    with pytest.raises(InputError, match="setting"):
+        attempt("theta/cycle-5", peer, settings={"maxiters": 3})
+
+
+def test_settings_reach_the_peer():
+    for peer, name in zip(PEERS, ("max_iters", "max_iter", "maxiter", "maxIteration"), strict=True):
+        (level,) = attempt("theta/paley-13", peer, settings={name: 2}).levels
+        assert level.status is Status.STALLED
+        assert level.point.iterations <= 2
+
+
+def test_clarabel_takes_a_large_block_that_decomposes():
+    clarabel = solver_type("clarabel")()
+    assert clarabel.unsupported(build("maxcut/random-1000-900")) is None
+    assert "GB" in clarabel.unsupported(build("theta/random-1000-900"))
+
+
+@pytest.mark.parametrize("peer", ["scs", "csdp", "sdpa"])
+def test_the_time_limit_leaves_no_process_and_no_file(peer, tmp_path, monkeypatch):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    solver, before = solver_type(peer)(), set(psutil.Process().children())
+    if reason := solver.unavailable():
+        pytest.skip(reason)
+    (level,) = climb(build("theta/1dc.128"), solver, Rules([1e-8], time_limit=0.05)).levels
+    assert level.status is Status.TIME_LIMIT
+    assert set(psutil.Process().children()) <= before
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_missing_peer_names_the_command_that_installs_it(monkeypatch):
+    monkeypatch.setenv("PATH", "")
+    for peer in LIBRARIES:
+        monkeypatch.setattr(solver_type(peer), "library", None)
+    commands = ("pip install scs", "pip install clarabel", "install coinor-csdp", "install sdpa")
+    for peer, command in zip(PEERS, commands, strict=True):
+        assert command in solver_type(peer)().unavailable()
+
+
+def test_a_broken_program_is_a_crash_with_its_own_words(tmp_path, monkeypatch):
+    program = tmp_path / "csdp"
+    program.write_text('#!/bin/sh\necho "no BLAS for $OMP_NUM_THREADS threads"\nexit 1\n')
+    program.chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path), prepend=os.pathsep)
+    request = Request(threads=3)
+    with pytest.raises(RuntimeError, match="no BLAS for 3 threads"):
+        next(solver_type("csdp")().iterate(LINEAR["blocks"], request))
