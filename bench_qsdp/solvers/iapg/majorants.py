@@ -45,9 +45,7 @@ def majorant(problem: ConicProblem, kind: MajorantKind) -> Metric:
         if isinstance(Q, Hadamard):
             return EntrywiseMetric.of_diagonal(cone, _row_bounds(cone, Q.weights, kind == "tight"))
         if isinstance(Q, Lyapunov):
-            values, vectors = eigh(Q.B)
-            bound = tight_factor if kind == "tight" else lp_factor
-            return matrix_metric(outer_sum(bound(np.maximum(values, 0)), vectors))
+            return _lyapunov_majorant(Q.B, kind == "tight")
         if isinstance(Q, Kronecker):
             return _kronecker_majorant(Q)
         if isinstance(Q, LeastSquares):
@@ -55,34 +53,29 @@ def majorant(problem: ConicProblem, kind: MajorantKind) -> Metric:
     return EntrywiseMetric(cone, Q.norm)
 
 
-def lp_factor(spectrum: Array) -> Array:
-    """h = u − ξ for the solution ξ of the LP (67), with u = √λmax·e and Mᵢⱼ = (λᵢ + λⱼ)/2.
-
-    The rows i = j say ξᵢ ≤ (λmax − λᵢ)/(2√λmax), and every other row is the mean of two of those,
-    so these bounds are the solution. Repeating the LP from h gives ξ = 0.
-    """
-    return _checked(_kinked(spectrum, spectrum.max()), spectrum)
-
-
-def tight_factor(spectrum: Array) -> Array:
-    """The best point for (66) among those at which (67) gives ξ = 0 because of a single kink."""
+def _lyapunov_majorant(B: Array, tighten: bool) -> Metric:
+    values, vectors = eigh(B)
+    spectrum = np.maximum(values, 0)
     kinks = np.maximum(spectrum, _FLOOR**2 * spectrum.max())
-    best = min(kinks, key=lambda kink: _kinked(spectrum, kink).sum())
-    return _checked(_kinked(spectrum, best), spectrum)
+    if tighten:  # the objective of (66)
+        kink = min(kinks, key=lambda c: lp_refinement(spectrum, c).sum())
+    else:  # hhᵀ exceeds M by λmax/4c at the top, and by c/λ at an average λ: balance the two
+        kink = min(kinks, key=lambda c: abs(math.log(4 * c * c / spectrum.max() / spectrum.mean())))
+    h = lp_refinement(spectrum, kink)
+    excess = (np.add.outer(spectrum, spectrum) / (2 * np.outer(h, h))).max()  # 1 but for rounding
+    return matrix_metric(outer_sum(h * math.sqrt(max(excess, 1)), vectors))
 
 
-def _kinked(spectrum: Array, kink: float) -> Array:
-    """The h that is tight against the kink for larger λ, and against λmax for smaller λ."""
-    top, root = spectrum.max(), np.sqrt(kink)
-    return np.asarray(
-        np.maximum((spectrum + kink) / (2 * root), root * (spectrum + top) / (kink + top))
-    )
+def lp_refinement(spectrum: Array, kink: float) -> Array:
+    """h = u − ξ, where ξ solves the LP (67) for Mᵢⱼ = (λᵢ + λⱼ)/2 and u = (max(λ, c) + c)/(2√c).
 
-
-def _checked(h: Array, spectrum: Array) -> Array:
-    """h, raised by whatever rounding has left of a violation of hhᵀ ≥ M."""
-    excess = (np.add.outer(spectrum, spectrum) / (2 * np.outer(h, h))).max()
-    return np.asarray(h * np.sqrt(max(excess, 1.0)))
+    The kink c is an eigenvalue; c = λmax gives the paper's example u = √λmax·e. The rows that pair
+    a larger λ with c force its ξ to zero. Those that pair a smaller λ with λmax bound its ξ, and
+    these bounds satisfy all other rows. Repeating the LP from h gives ξ = 0.
+    """
+    top, root = spectrum.max(), math.sqrt(kink)
+    above, below = (spectrum + kink) / (2 * root), root * (spectrum + top) / (kink + top)
+    return np.asarray(np.maximum(above, below))
 
 
 def _row_bounds(cone: Cone, weights: Array, tighten: bool) -> Array:
