@@ -3,6 +3,7 @@
 import collections
 import contextlib
 import functools
+import threading
 import uuid
 import warnings
 from collections.abc import Generator, Iterator, Sequence
@@ -40,21 +41,22 @@ def connected(address: str, observer: Observer) -> Iterator[Executor]:
 
 def _run_on_cluster(jobs: Sequence[Job], client: Any) -> Generator[Record, None, None]:
     """Jobs carry their files, so only a few more are submitted than the workers can start."""
-    from distributed import wait
-
     run, waiting = uuid.uuid4().hex, collections.deque(jobs)
     submitted: dict[Any, Job] = {}
+    any_done = threading.Event()
     try:
         while waiting or submitted:
             room = 2 * sum(client.nthreads().values()) + 1 - len(submitted)
             for job in [waiting.popleft() for _ in range(min(room, len(waiting)))]:
-                submitted[_submit(client, job, run, priority=len(waiting))] = job
-            with contextlib.suppress(TimeoutError):
-                wait(list(submitted), _RECOUNT_SECONDS, return_when="FIRST_COMPLETED")
+                future = _submit(client, job, run, priority=len(waiting))
+                future.add_done_callback(lambda _: any_done.set())
+                submitted[future] = job
+            any_done.wait(_RECOUNT_SECONDS)
+            any_done.clear()
             for future in [future for future in submitted if future.done()]:
                 yield _result(future, submitted.pop(future))
         client.run(remote.close_idle_servers, on_error="ignore")
-    except (OSError, CancelledError) as error:
+    except (OSError, CancelledError, ImportError, RuntimeError) as error:
         raise HarnessError(
             f"the cluster failed: {error}. Finished records are kept; the same command resumes"
         ) from error

@@ -9,10 +9,7 @@ from typing import TypeAlias
 from bench_qsdp.errors import HarnessError, InputError
 from bench_qsdp.runner import store
 from bench_qsdp.runner.job import Job
-from bench_qsdp.runner.record import Plan, Record, Status
-
-# These say nothing about the solver, and may have been cured since.
-RETRIED = (Status.MISSING_DATA, Status.UNAVAILABLE)
+from bench_qsdp.runner.record import Plan, Record
 
 Executor: TypeAlias = Callable[[Sequence[Job]], Generator[Record, None, None]]
 
@@ -55,7 +52,7 @@ def carry_out(
 ) -> None:
     """Run the jobs that have no current record. The caller holds the folder's lock."""
     store.save_plan(folder, plan)
-    finished = {r.key for r in store.load_run(folder).records if r.status not in RETRIED}
+    finished = {r.key for r in store.load_run(folder).records if r.status not in store.RETRIED}
     pending = [job for job in jobs if job.key not in finished]
     observer.started(len(pending), len(jobs) - len(pending))
     try:

@@ -20,9 +20,12 @@ from bench_qsdp.runner.record import (
     Record,
     Run,
     SolverInfo,
+    Status,
 )
 
 PLAN_FILE = "plan.json"
+# These say nothing about the solver and may have been cured since, so resuming tries again.
+RETRIED = (Status.MISSING_DATA, Status.UNAVAILABLE)
 # MIGRATIONS[v] turns a plan or a record of format v into one of format v + 1.
 MIGRATIONS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {}
 
@@ -50,9 +53,10 @@ def load_run(directory: str | os.PathLike[str]) -> Run:
         same_instance = instance is not None and instance.identity == record.instance.identity
         if same_instance and solver == record.solver and plan.limits in (None, record.limits):
             current[row, column, record.repeat] = record
-    if superseded := len(records) - len(current):
+    stored = sum(record.status not in RETRIED for record in records)
+    if superseded := stored - sum(record.status not in RETRIED for record in current.values()):
         warnings.append(
-            f"{superseded} of {len(records)} records are left out: their solver, options, code, "
+            f"{superseded} of {stored} records are left out: their solver, options, code, "
             "data or limits are not those of the latest run"
         )
     return Run(plan=plan, records=[current[cell] for cell in sorted(current)], warnings=warnings)
