@@ -28,6 +28,7 @@ _HEADINGS = [
 _NAME = re.compile(r".*ratings.*\.(csv|tsv|txt|dat)|.*\.ratings|u\.data")
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
 _HEADING_LINES, _CUTS = 20, (r"[,;|\t]|::", r"\s+")
+_STRAY = re.compile(r"[\udc80-\udcff]")
 _UNNAMED_WIDTH = 4  # user, item, value and a time stamp; more would be a users × items table
 _LARGEST_VALUE = 1e15
 
@@ -177,7 +178,8 @@ def _name(cell: str) -> str:
     if cell.endswith(".0") and cell[:-2].isdecimal():
         return cell[:-2]
     with contextlib.suppress(UnicodeError):  # UTF-8 in a file that also has Windows-1252
-        cell = cell.encode("cp1252").decode()
+        mixed = cell.encode("cp1252").decode(errors="surrogateescape")
+        cell = _STRAY.sub(lambda byte: bytes([ord(byte[0]) % 256]).decode("cp1252"), mixed)
     return " ".join(unicodedata.normalize("NFKC", cell).split())
 
 

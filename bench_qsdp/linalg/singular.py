@@ -27,7 +27,7 @@ def spectral_norm(matrix: Array) -> float:
 
 def spectral_norm_estimate(matrix: Array) -> float:
     """A lower bound from a few steps of the power method, seldom a fifth too low."""
-    vector, size = np.random.default_rng(0).standard_normal(matrix.shape[0]), 0.0
+    vector: Array = np.random.default_rng(0).standard_normal(len(matrix))
     for _ in range(_POWER_STEPS):
         vector = matrix @ ((vector / norm(vector)) @ matrix)
         size = norm(vector)
@@ -46,7 +46,9 @@ def left_singular_pairs(wide: Array, smallest_needed: float) -> tuple[Array, Arr
         squares, vectors = eigh(wide @ wide.T)
         return np.sqrt(np.maximum(squares[::-1], 0)), np.asfortranarray(vectors[:, ::-1])
     # W = RᵀQᵀ has the same left singular pairs as the square Rᵀ.
-    square = wide if wide.shape[0] == wide.shape[1] else np.linalg.qr(wide.T, mode="r").T
+    square = wide
+    if wide.shape[0] < wide.shape[1]:
+        square = scipy.linalg.qr(wide.T, mode="raw", check_finite=False)[1].T
     try:
         vectors, values, _ = scipy.linalg.svd(square, check_finite=False)
     except np.linalg.LinAlgError:

@@ -78,6 +78,12 @@ def test_bad_files_are_named(tmp_path, text, message):
         read_ratings(saved(tmp_path, text))
 
 
+def test_a_name_in_mixed_encodings_is_one_name(tmp_path):
+    path = tmp_path / "ratings.csv"
+    path.write_bytes(b"Zo\xeb L\xc3\xa9,x,1\nZo\xc3\xab L\xc3\xa9,y,2\nZo\xeb L\xe9,z,3\n")
+    assert dense(read_ratings(path)) == [[1, 2, 3]]
+
+
 def test_ratings_are_told_from_graphs(tmp_path):
     assert holds_ratings(saved(tmp_path, "userId;movieId;rating\n1;2;3\n", "mine.csv"))
     assert holds_ratings(saved(tmp_path, "1 2 3\n", "mine.ratings"))
