@@ -11,7 +11,7 @@ from bench_qsdp.errors import InputError
 from bench_qsdp.formats.files import FilePath
 from bench_qsdp.linalg.arrays import Array
 
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?|[+-]?(inf|infinity|nan)", re.I | re.A)
+_NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?|[+-]?(inf|infinity|nan)", re.I | re.A)
 
 
 class LineError(InputError):
@@ -72,7 +72,7 @@ class Lines:
             raise self._first_malformed(fields) from None
         if table.shape[1] != len(fields):
             raise self._first_malformed(fields)
-        self.refuse(~np.isfinite(table).all(axis=1), lambda _: "a value is infinite or NaN")
+        self.refuse(~np.all(np.isfinite(table), axis=1), lambda _: "a value is infinite or NaN")
         return table
 
     def indices(self, column: Array, name: str, first: int, last: Array | int) -> Array:

@@ -36,6 +36,7 @@ _RECORDS: dict[str, Any] = {
 }
 _RECORD_NAMES = {record: name for name, record in _RECORDS.items()}
 _MAP_PARTS = ("data", "indices", "indptr", "shape")
+_ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError)
 
 
 def write_npz(problem: Problem, file: BinaryIO) -> None:
@@ -128,7 +129,7 @@ def _arrays(content: bytes) -> dict[str, Array]:
             return {name: np.asarray(archive[name]) for name in archive.files}
     except InputError:
         raise
-    except (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError, MemoryError):
+    except (*_ZIP_ERRORS, ValueError, MemoryError):
         raise InputError("the archive is truncated or damaged, or holds pickled objects") from None
 
 

@@ -77,6 +77,15 @@ def test_truncated_binary_files(tmp_path):
                 read_problem(path)
 
 
+def test_an_archive_with_a_damaged_directory(tmp_path):
+    write_problem(NUCLEAR, path := tmp_path / "p.npz")
+    content = bytearray(path.read_bytes())
+    content[content.index(b"PK\1\2") + 10] = 77  # the method of compression
+    path.write_bytes(content)
+    with pytest.raises(InputError, match="damaged"):
+        read_problem(path)
+
+
 def test_npz_keeps_every_part(tmp_path):
     for problem in (*LINEAR.values(), *QUADRATIC.values(), NUCLEAR, build("theta-plus/cycle-5")):
         write_problem(problem, tmp_path / "p.npz")

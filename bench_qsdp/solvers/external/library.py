@@ -23,7 +23,7 @@ from bench_qsdp.solvers.external.triangle import Triangle, dimension
 
 _NONLINEAR = {Feature.QUADRATIC, Feature.QUADRATIC_CONSTRAINTS}
 # Bytes for one entry of the program's matrices, over our copies, the peer's and its factor.
-BYTES_PER_ENTRY = 60
+BYTES_PER_ENTRY = 100
 
 
 @dataclass(frozen=True, eq=False)
