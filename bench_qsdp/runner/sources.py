@@ -37,6 +37,7 @@ class Sources:
     def __init__(self) -> None:
         self._imports: dict[Path, list[str]] = {}
         self._digests: dict[Path, str] = {}
+        self._closures: dict[Path, set[Path]] = {}
 
     def file(self, path: Path) -> str:
         if path not in self._digests:
@@ -49,6 +50,8 @@ class Sources:
 
     def closure(self, start: Path) -> set[Path]:
         """The file, and what it imports from this package or from its own folder or package."""
+        if start in self._closures:
+            return self._closures[start]
         root = _import_root(start)
         found, pending = {start}, [start]
         while pending:
@@ -58,6 +61,7 @@ class Sources:
                 if path is not None and path not in found and _followed(path, start):
                     found.add(path)
                     pending.append(path)
+        self._closures[start] = found
         return found
 
     def _imported_by(self, path: Path, root: Path) -> list[str]:
