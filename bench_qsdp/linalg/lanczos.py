@@ -64,7 +64,8 @@ def rayleigh_ritz(basis: Array, image: Array) -> RitzPairs:
 def block_lanczos(operator: Operator, known: Array, start: Array, steps: int) -> RitzPairs:
     """Ritz pairs from the orthonormal `known` and `steps` Krylov blocks that grow from `start`.
 
-    Every block is reorthogonalised in full, so multiple eigenvalues do no harm.
+    Every block is reorthogonalised in full, so multiple eigenvalues do no harm. A known vector
+    improves fully only if its residual is in `start`.
     """
     basis, images, block = known, [operator(known)], start
     for _ in range(steps):

@@ -105,20 +105,22 @@ class NonsmoothedScheme(_Scheme):
         mean, normal = D.copy(), np.zeros_like(D)
         for step in itertools.count(1):
             at = radial.subgradient(D)
+            ascent = radial.tangent(at.gradient)
+            steepness = norm(ascent)
+            if steepness <= _FINEST * norm(at.gradient):
+                yield D, at.least, at.gradient
+                return
             weight = _RECENCY / (step + _RECENCY - 1)
             mean += weight * (D - mean)
-            normal += weight * (at.gradient - normal)
+            normal += weight * (at.gradient / steepness - normal)
             yield D, at.least, normal
             if step % _MEAN_INTERVAL == 0:
                 least = radial.subgradient(mean).least
                 yield mean, least, normal
                 if 1 + least >= _NEW_LEVEL:
                     D, mean = radial.boundary(D, least), radial.boundary(mean, least)
-            ascent = radial.tangent(at.gradient)
-            if norm(ascent) <= _FINEST * norm(at.gradient):
-                return
             length = _STEP * self.options.epsilon * norm(mean) / math.sqrt(step)
-            D = D + ascent * (length / norm(ascent))
+            D = D + ascent * (length / steepness)
 
 
 class SmoothedScheme(_Scheme):

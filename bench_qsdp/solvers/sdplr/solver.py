@@ -22,6 +22,7 @@ _FEWEST_STEPS, _MOST_STEPS = 10, 200
 _LOOSEST, _TIGHTEST = 0.1, 1e-3  # the gradient allowed, per unit change of the multipliers
 _INEXACTNESS = 0.05  # ‖Π₊(−S)‖ allowed, in the same unit
 _LAG = 10  # η_K* may trail η₁ by this factor before the penalty falls
+_DIVERGED = 1e20
 _PENALTY_RANGE = (1e-6, 1e10)
 _PATIENCE = 200  # iterations without a new best estimate, at the least, before giving up
 
@@ -93,7 +94,7 @@ class _Run:
             gradient = at.half_gradient
             direction = memory.direction(gradient)
             length = at.descend(direction)
-            if not math.isfinite(length):
+            if not (math.isfinite(length) and norm(at.R) < _DIVERGED):
                 return False
             direction *= length
             memory.remember(direction, at.half_gradient - gradient)

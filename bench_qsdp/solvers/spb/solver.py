@@ -98,7 +98,10 @@ class _DualFunction:
         assert trace is not None
         self._trace, self._b = trace, self.scaling.problem.b
         self._rng = np.random.default_rng(options.seed)
-        size = options.bundle_size or min(_LARGEST_BUNDLE, math.ceil(math.sqrt(2 * problem.m)))
+        # Some solution has Σ rᵢ(rᵢ + 1) ≤ 2m, and the bundle must hold the ranks rᵢ of all blocks.
+        blocks = sum(1 if block.psd else block.order for block in problem.cone.blocks)
+        rank_bound = math.ceil(math.sqrt(2 * problem.m * blocks))
+        size = options.bundle_size or min(_LARGEST_BUNDLE, rank_bound)
         basis = orthonormal(self._rng.standard_normal((problem.n, 1)))
         self.bundle = Bundle(self.scaling.problem, trace.value, min(size, problem.n), basis)
 
