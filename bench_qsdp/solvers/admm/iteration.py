@@ -7,6 +7,7 @@ import numpy as np
 from bench_qsdp.linalg.arrays import Array, inner, norm
 from bench_qsdp.model.conic import ConicSolution
 from bench_qsdp.solvers.common.affine import AffineProx
+from bench_qsdp.solvers.common.linearised import LinearisedProjector
 from bench_qsdp.solvers.common.penalty import PenaltyBalancer
 from bench_qsdp.solvers.common.projector import Projector
 from bench_qsdp.solvers.common.scaling import Scaling
@@ -30,9 +31,11 @@ class DualAdmm:
         step_length: float = GOLDEN_STEP,
         penalty: float = 1.0,
         start: ConicSolution | None = None,
+        linearise: bool = False,
     ) -> None:
         self.scaling, self.problem, self._tau = scaling, scaling.problem, step_length
         self.projector = Projector(self.problem.cone)
+        self._linearised = LinearisedProjector(self.problem.cone) if linearise else None
         self._penalty = PenaltyBalancer(penalty)
         self._prox = AffineProx(self.problem, penalty)
         size = self.problem.cone.size
@@ -47,7 +50,6 @@ class DualAdmm:
         self.primal_residual = self.dual_residual = self.estimate = np.inf
         self._single = True
         self._balance: tuple[float, float] | None = None
-        self._affine: Array | None = None
 
     @property
     def sigma(self) -> float:
@@ -102,8 +104,11 @@ class DualAdmm:
 
     def _update_s(self, affine: Array) -> None:
         point = affine - self._S
-        rounded = point.astype(np.float32) if self._single else point
-        self.X = self.projector(rounded).positive().astype(float, copy=False)
+        if self._linearised is not None:
+            self.X = self._linearised(point)
+        else:
+            rounded = point.astype(np.float32) if self._single else point
+            self.X = self.projector(rounded).positive().astype(float, copy=False)
         self._S = np.subtract(self.X, point, out=point)
 
     def _update_multiplier(self, change: Array) -> None:
@@ -131,3 +136,5 @@ class DualAdmm:
         self._S *= sigma / self.sigma
         self._Z *= sigma / self.sigma
         self._prox.set_penalty(sigma)
+        if self._linearised is not None:
+            self._linearised.restart()

@@ -14,6 +14,11 @@ from bench_qsdp.solvers.common.scaling import Scaling
 class AdmmOptions(Options):
     step_length: float = pydantic.Field(GOLDEN_STEP, gt=0, le=GOLDEN_STEP)
     penalty: float = pydantic.Field(1.0, gt=0)
+    linearise: bool = False
+
+
+class AdmmPlusOptions(AdmmOptions):
+    linearise: bool = True
 
 
 class Admm(ConicSolver[AdmmOptions]):
@@ -28,7 +33,7 @@ class Admm(ConicSolver[AdmmOptions]):
 
     def iterate(self, problem: ConicProblem, request: Request) -> Iterates:
         start = request.start if isinstance(request.start, ConicSolution) else None
-        admm = DualAdmm(Scaling(problem), self.options.step_length, self.options.penalty, start)
+        admm = DualAdmm(Scaling(problem), start=start, **self.options.model_dump())
         for iteration in itertools.count(1):
             admm.step()
             estimate = admm.primal_residual if request.measure == "eta1" else admm.estimate
@@ -39,4 +44,5 @@ class Admm(ConicSolver[AdmmOptions]):
 class AdmmPlus(Admm):
     """The convergent three-block ADMM for doubly nonnegative problems and other bounds."""
 
+    options_type = AdmmPlusOptions
     features = frozenset({Feature.BLOCKS, Feature.BOUNDS})

@@ -17,10 +17,10 @@ from bench_qsdp.model.conic import Bounds, ConicProblem, ConicSolution, Feature
 from bench_qsdp.model.problem import Solution
 from bench_qsdp.solvers.base import ConicSolver, Iterate, Iterates, Options, Request
 from bench_qsdp.solvers.common.affine import AffineProx, needs_entrywise_quadratic
+from bench_qsdp.solvers.common.linearised import next_run_length
 from bench_qsdp.solvers.common.scaling import Scaling
 
 _MEMORY = 15
-_LONGEST_RUN = 60
 # A run ends early when it predicts this reduction, beyond which the linearisation is no guide.
 _RUN_REDUCTION = 0.03
 _SINGLE_PRECISION_RESIDUAL = 3e-5
@@ -55,7 +55,7 @@ class Splitting(ConicSolver[Options]):
                 return "the steps are down to rounding"
             single &= at.size > _SINGLE_PRECISION_RESIDUAL * norm(V) or projections == 1
             if predicted is not None:
-                run_length = _adapted(run_length, norm(at.X - predicted[0]) / predicted[1])
+                run_length = next_run_length(run_length, norm(at.X - predicted[0]) / predicted[1])
             factor = penalty.factor(steps, at)
             if factor != 1:
                 prox.set_penalty(prox.sigma * factor)
@@ -159,13 +159,6 @@ class _Penalty:
 
 def _ratio(primal: Array, dual: Array) -> float:
     return min(max((norm(primal) + 1e-30) / (norm(dual) + 1e-30), 1e-8), 1e10)
-
-
-def _adapted(run_length: int, error: float) -> int:
-    """The next run's length, from the last linearisation's error relative to its residual."""
-    if error < 0.5:
-        return min(int(1.5 * run_length + 1), _LONGEST_RUN)
-    return run_length if error <= 1 else max(int(run_length / (1.5 if error < 4 else 3)), 1)
 
 
 def _linearised_run(
