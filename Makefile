@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 PAPER_SUITES := iapg-table-1 iapg-table-2 iapg-table-3 iapg-table-4 renegar theta biq r1ta sdplib \
 	qcqsdp robust-ncm $(addprefix nuclear-table-,1 2 3 4 5 6 7 8 9)
 
-.PHONY: quick test test-slow lint
+.PHONY: quick test test-slow lint asv asv-publish asv-check
 
 quick: $(VENV)/installed
 	$(BIN)/bench-qsdp run quick --out runs/quick
@@ -20,6 +20,16 @@ lint: $(VENV)/installed
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+asv: $(VENV)/installed
+	test -f ~/.asv-machine.json || $(BIN)/asv machine --yes
+	$(BIN)/asv run --show-stderr $(ASV_ARGS)
+
+asv-publish: $(VENV)/installed
+	$(BIN)/asv publish
+
+asv-check: $(VENV)/installed
+	$(BIN)/asv check --environment existing:$(abspath $(BIN))/python
 
 $(VENV)/installed: pyproject.toml constraints.txt
 	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)

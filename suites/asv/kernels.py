@@ -1,0 +1,159 @@
+"""Time of the kernels that the solvers share, on seeded data.
+
+Each function prepares the data and returns the call to time. It imports its own kernel, so that a
+commit which lacks one fails that benchmark alone.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from bench_qsdp.instances.registry import Registry
+from bench_qsdp.linalg.arrays import Array
+
+from .threads import OneThread
+
+Call = Callable[[], object]
+
+_ORDER, _RANK = 400, 20
+_THETA = "theta/random-400-8000"
+
+
+def _normal(*shape: int) -> Array:
+    return np.random.default_rng(shape).standard_normal(shape)
+
+
+def _symmetric(*stack: int, order: int = _ORDER) -> Array:
+    square = _normal(*stack, order, order)
+    return square + square.swapaxes(-1, -2)
+
+
+def _low_rank_positive_part() -> Array:
+    """A matrix with `_RANK` positive eigenvalues."""
+    matrix = _symmetric()
+    values = np.linalg.eigvalsh(matrix)
+    return matrix - (values[-_RANK] + values[-_RANK - 1]) / 2 * np.eye(_ORDER)
+
+
+def _psd_projection(dtype: type = np.float64) -> Call:
+    from bench_qsdp.linalg.psd import PsdProjection
+
+    matrix = _symmetric().astype(dtype)
+    return lambda: PsdProjection(matrix).positive()
+
+
+def _partial_projection() -> Call:
+    from bench_qsdp.linalg.partial import PartialPsdProjection
+
+    matrix = _low_rank_positive_part()
+    return lambda: PartialPsdProjection(matrix, _RANK, margin=4).positive()
+
+
+def _stacked_projection() -> Call:
+    from bench_qsdp.linalg.psd import StackedPsdProjection
+
+    stack = _symmetric(1000, order=5)
+    return lambda: StackedPsdProjection(stack).positive()
+
+
+def _psd_jacobian() -> Call:
+    from bench_qsdp.linalg.psd import PsdProjection
+
+    projection, direction = PsdProjection(_low_rank_positive_part()), _symmetric()
+    return lambda: projection.jacobian(direction)
+
+
+def _soft_threshold() -> Call:
+    from bench_qsdp.linalg.shrinkage import SoftThreshold
+
+    matrix = _normal(300, 900)
+    return lambda: SoftThreshold(matrix, threshold=43).exact()
+
+
+def _soft_threshold_jacobian() -> Call:
+    from bench_qsdp.linalg.shrinkage import SoftThreshold
+
+    matrix = _normal(300, 900)
+    shrinkage, direction = SoftThreshold(matrix, threshold=43, epsilon=0.1), matrix[::-1].copy()
+    return lambda: shrinkage.jacobian(direction)
+
+
+def _block_lanczos() -> Call:
+    from bench_qsdp.linalg.lanczos import block_lanczos, orthonormal
+
+    matrix, start = _symmetric(), _normal(_ORDER, 8)
+    known = orthonormal(_normal(_ORDER, 4))
+    return lambda: block_lanczos(matrix.__matmul__, known, start, steps=10)
+
+
+def _conjugate_gradient() -> Call:
+    from bench_qsdp.linalg.krylov import conjugate_gradient
+
+    diagonal, rhs = np.geomspace(1, 1e6, 20_000), _normal(20_000)
+    return lambda: conjugate_gradient(diagonal.__mul__, rhs, tolerance=0, max_iterations=100)
+
+
+def _gram_solve() -> Call:
+    """The factorisation and one solve, with sparse rows that overlap."""
+    from bench_qsdp.linalg.gram import gram_solver
+
+    A = Registry().get(_THETA).build().A.matrix
+    overlapping, rhs = A[1:-1] + A[2:], _normal(A.shape[0] - 2)
+    return lambda: gram_solver(overlapping)(rhs)
+
+
+def _constraint_map() -> Call:
+    A, x = Registry().get(_THETA).build().A, _symmetric().ravel()
+    return lambda: A.adjoint(A(x))
+
+
+def _schur_assembly() -> Call:
+    from bench_qsdp.solvers.ipm.assembly import Assembly
+
+    problem = Registry().get("theta/random-120-1200").build()
+    assembly, schur = Assembly(problem.cone, problem.A), np.empty((problem.m, problem.m))
+    root = _symmetric(order=problem.n)
+    weights = [root @ root]
+    return lambda: assembly.fill(weights, schur)
+
+
+def _verification() -> Call:
+    from bench_qsdp.model.conic import ConicSolution
+    from bench_qsdp.model.verify import verify
+
+    problem = Registry().get(_THETA).build()
+    solution = ConicSolution(_symmetric(), _normal(problem.m))
+    return lambda: verify(problem, solution)
+
+
+KERNELS: dict[str, Callable[[], Call]] = {
+    "psd-projection": _psd_projection,
+    "psd-projection-float32": lambda: _psd_projection(np.float32),
+    "partial-projection": _partial_projection,
+    "stacked-projection": _stacked_projection,
+    "psd-jacobian": _psd_jacobian,
+    "soft-threshold": _soft_threshold,
+    "soft-threshold-jacobian": _soft_threshold_jacobian,
+    "block-lanczos": _block_lanczos,
+    "conjugate-gradient": _conjugate_gradient,
+    "gram-solve": _gram_solve,
+    "constraint-map": _constraint_map,
+    "schur-assembly": _schur_assembly,
+    "verification": _verification,
+}
+
+
+class Kernel(OneThread):
+    version = "1"
+    params = (tuple(KERNELS),)
+    param_names = ("kernel",)
+    number = 1
+    repeat = (5, 20, 2.0)
+
+    def setup(self, name: str) -> None:
+        super().setup(name)
+        self._call = KERNELS[name]()
+        self._call()  # fills the caches that a solver would find filled
+
+    def time_call(self, name: str) -> None:
+        self._call()
