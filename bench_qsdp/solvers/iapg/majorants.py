@@ -14,7 +14,7 @@ from bench_qsdp.model.cone import Cone
 from bench_qsdp.model.conic import ConicProblem
 from bench_qsdp.model.linear import LinearMap
 from bench_qsdp.model.quadratic import Hadamard, Kronecker, LeastSquares, Lyapunov
-from bench_qsdp.solvers.ssncg.metric import EntrywiseMetric, Metric, matrix_metric
+from bench_qsdp.solvers.ssncg.metric import EntrywiseMetric, Metric, exact_metric, matrix_metric
 
 MajorantKind: TypeAlias = Literal["paper", "identity", "tight"]
 
@@ -42,6 +42,8 @@ def majorant(problem: ConicProblem, kind: MajorantKind) -> Metric:
     Q, cone = problem.Q, problem.cone
     assert Q is not None
     if kind != "identity":
+        if exact := exact_metric(problem):
+            return exact
         if isinstance(Q, Hadamard):
             return EntrywiseMetric.of_diagonal(cone, _row_bounds(cone, Q.weights, kind == "tight"))
         if isinstance(Q, Lyapunov):

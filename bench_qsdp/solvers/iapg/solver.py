@@ -14,7 +14,7 @@ from bench_qsdp.solvers.common.progress import Progress
 from bench_qsdp.solvers.iapg.majorants import MajorantKind
 from bench_qsdp.solvers.iapg.proximal import Point, ProximalMap
 from bench_qsdp.solvers.iapg.start import START_ACCURACY, initial_point
-from bench_qsdp.solvers.ssncg.solver import stuck_infeasible
+from bench_qsdp.solvers.ssncg.infeasible import stuck_infeasible
 
 _LEAST_GOAL = 1e-13
 _MAX_FAILURES = 8
@@ -56,7 +56,7 @@ class Iapg(ConicSolver[IapgOptions]):
             iterate = Iterate(k, residual, step.solution, dict(counters))
             yield iterate
             if proximal.failures >= _MAX_FAILURES:
-                return (yield from stuck_infeasible(iterate, step.p))
+                return (yield from stuck_infeasible(problem, iterate, step.p))
             if progress.stalled(residual):
                 break
             if options.restart and _went_uphill(x, y, step.x):

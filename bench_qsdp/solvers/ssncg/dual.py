@@ -13,8 +13,9 @@ from bench_qsdp.solvers.common.newton import Step, line_search, newton_cg
 from bench_qsdp.solvers.ssncg.hessian import DiagonalJacobian, ScatteredJacobian, TouchedJacobian
 from bench_qsdp.solvers.ssncg.metric import Metric
 
-# The Hessian is shifted by damping·R_P times the diagonal of ĀĀ*. Cut steps raise the damping.
-_DAMPING_RANGE = (1e-4, 1e2)
+# The Hessian is shifted by damping·R_P times the diagonal of ĀĀ*. Cut steps raise the damping;
+# full steps lower it, which lets p run far along a ray if there is no feasible point.
+_FIRST_DAMPING, _DAMPING_RANGE = 1e-4, (1e-10, 1e2)
 _LEAST_SHIFT = 1e-12
 _CG_REDUCTION_RANGE = (1e-4, 1e-1)
 
@@ -31,7 +32,7 @@ class LeastSquaresDual:
         self.gram_diagonal = np.where(gram_diagonal > 0, gram_diagonal, 1.0)
         cone = problem.cone
         self.on_diagonal = cone.is_single_psd and not (self.A.support % (cone.order + 1)).any()
-        self.damping = _DAMPING_RANGE[0]
+        self.damping = _FIRST_DAMPING
         self.centre = np.zeros(0)
 
     def recentre(self, g: Array) -> None:
@@ -64,6 +65,7 @@ class LeastSquaresDual:
             max_cg_iterations=self._max_cg,
         )
         del at
+        self.damping = max(self.damping, _FIRST_DAMPING)
         for step in steps:
             factor = 0.2 if step.evaluations == 1 else 3 / step.length
             self.damping = float(np.clip(self.damping * factor, *_DAMPING_RANGE))

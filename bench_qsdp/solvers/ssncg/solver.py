@@ -1,16 +1,15 @@
 """The solver `ssncg`."""
 
-import dataclasses
 import functools
 
 import pydantic
 
-from bench_qsdp.linalg.arrays import Array
-from bench_qsdp.model.conic import ConicProblem, ConicSolution, Feature, InfeasibilityCertificate
+from bench_qsdp.model.conic import ConicProblem, ConicSolution, Feature
 from bench_qsdp.model.residuals import completed
 from bench_qsdp.solvers.base import ConicSolver, Iterate, Iterates, Options, Request
 from bench_qsdp.solvers.common.progress import Progress
 from bench_qsdp.solvers.ssncg.dual import DualPoint, LeastSquaresDual
+from bench_qsdp.solvers.ssncg.infeasible import stuck_infeasible
 from bench_qsdp.solvers.ssncg.metric import exact_metric
 
 
@@ -46,15 +45,8 @@ class Ssncg(ConicSolver[SsncgOptions]):
             yield iterate
             step = None if progress.stalled(at.infeasibility) else next(steps, None)
             if step is None:
-                return (yield from stuck_infeasible(iterate, at.point))
+                return (yield from stuck_infeasible(problem, iterate, at.point))
             at, newton, cg = step.at, newton + 1, cg + step.cg_iterations
-
-
-def stuck_infeasible(last: Iterate, p: Array) -> Iterates:
-    """End a run. If no point is feasible, p has run off along a ray, which the monitor checks."""
-    yield dataclasses.replace(last, estimate=None)
-    yield dataclasses.replace(last, estimate=None, solution=lambda: InfeasibilityCertificate(p))
-    return "Newton steps no longer reduce the infeasibility"
 
 
 def _solution(at: DualPoint) -> ConicSolution:
