@@ -73,7 +73,7 @@ class Cone:
         """The length of a flat vector."""
         return self.offsets[-1]
 
-    @property
+    @cached_property
     def order(self) -> int:
         """The order n of the whole block-diagonal matrix."""
         return sum(block.order for block in self.blocks)
