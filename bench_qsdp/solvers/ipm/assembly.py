@@ -10,7 +10,8 @@ from bench_qsdp.solvers.ipm.costs import CALL, SCATTERED, STREAMED
 from bench_qsdp.solvers.ipm.kernels import Kernel, Orthant, Products, SmallBlocks, TermPairs, Terms
 
 _TERM_PAIR = 4 * STREAMED
-_BLOCK_OVERHEAD = 100 * CALL
+_BLOCK_OVERHEAD = 60 * CALL
+_STACK_ENTRIES = 5e7  # bounds the temporary arrays of a stack
 
 
 class Assembly:
@@ -34,12 +35,14 @@ class Assembly:
             kernel.add(weights[run][block], M)
 
     def _plan_run(self, run: int, shape: tuple[int, ...], A: sp.sparray) -> None:
-        n, whole = shape[-1], None
+        n = shape[-1]
+        whole: Orthant | SmallBlocks | None = None
         if len(shape) == 1:
             whole = Orthant(sp.csc_array(A))
         elif len(shape) == 3:
-            stack = SmallBlocks(shape[0], n, sp.csc_array(A))
-            whole = stack if stack.flops < _BLOCK_OVERHEAD * shape[0] else None
+            stack = SmallBlocks(shape[0], n, sp.coo_array(A))
+            if stack.flops < _BLOCK_OVERHEAD * shape[0] and stack.entries < _STACK_ENTRIES:
+                whole = stack
         if whole is not None:
             self._kernels.append((run, (), whole))
             self.flops += whole.flops
@@ -55,12 +58,12 @@ class Assembly:
         A: sp.csr_array,
         proxy: sp.csr_array | None = None,
     ) -> None:
-        if A.nnz == 0:
+        if not A.count_nonzero():
             return
         rows = Terms.of(n, A)
         columns = rows if proxy is None else Terms.of(n, proxy)
         heavy, flops = _heavy_constraints(n, A, rows, columns)
-        self.flops += flops
+        self.flops += flops + _BLOCK_OVERHEAD
         if len(heavy):
             self._kernels.append((run, block, Products(n, A, heavy)))
             rows, columns = rows.without(heavy), columns.without(heavy)

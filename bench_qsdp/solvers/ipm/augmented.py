@@ -10,13 +10,12 @@ import numpy as np
 from bench_qsdp.linalg.arrays import Array, Operator, inner, norm
 from bench_qsdp.model.conic import ConicProblem
 from bench_qsdp.solvers.ipm.cholesky import ShiftedCholesky
-from bench_qsdp.solvers.ipm.costs import dense_hessian_flops, product_flops
+from bench_qsdp.solvers.ipm.costs import dense_hessian_flops, dimension, krylov_steps, product_flops
 from bench_qsdp.solvers.ipm.hessian import DenseHessian, SpectralHessian
 from bench_qsdp.solvers.ipm.nesterov_todd import Direction, NesterovTodd
 from bench_qsdp.solvers.ipm.schur import diagonal_preconditioner
 
 _REFINEMENT_STEPS = 10
-_KRYLOV_STEPS = 2000
 _CENTRALITY = 0.1  # of the least eigenvalue of Λ: the bound (3.4) on rᶜ, in the scaled space
 _PRODUCTS_PER_STEP = 12
 
@@ -33,10 +32,10 @@ class AugmentedSystem:
         assert problem.Q is not None
         self._problem, self._Q, self._counters = problem, problem.Q, counters
         self._direct, self._exact = direct, False
-        self._limit = _KRYLOV_STEPS
+        self._limit = krylov_steps(dimension(problem.cone) + problem.m)
         if direct:
             step = _PRODUCTS_PER_STEP * product_flops(problem.cone)
-            self._limit = min(int(dense_hessian_flops(problem) / (2 * step)), _KRYLOV_STEPS)
+            self._limit = min(int(dense_hessian_flops(problem) / (2 * step)), self._limit)
         self._last_steps = 0
 
     def update(self, scaling: NesterovTodd, primal_residual: Array, dual_residual: Array) -> None:
@@ -61,6 +60,9 @@ class AugmentedSystem:
 
     def completed(self, direction: Direction, tolerance: float) -> Direction:
         return direction
+
+    def last_resort(self) -> bool:
+        return False
 
     def _prepare(self) -> None:
         p, G = self._problem, self._scaling.G

@@ -25,6 +25,11 @@ def operator_flops(problem: ConicProblem) -> float:
     return 2 * product_flops(problem.cone) + 4.0 * STREAMED * problem.A.matrix.nnz + 5 * CALL
 
 
+def krylov_steps(order: int) -> int:
+    """The most steps for one system. Rounding keeps Krylov methods from ending after `order`."""
+    return min(10 * order + 10, 5000)
+
+
 def dimension(cone: Cone) -> int:
     """The number of free entries of a point."""
     return (cone.size + cone.order) // 2

@@ -11,14 +11,15 @@ from typing import Protocol, TypeAlias
 import numpy as np
 import scipy.sparse as sp
 
-from bench_qsdp.linalg.arrays import Array
+from bench_qsdp.linalg.arrays import Array, inner
 from bench_qsdp.model.linear import LinearMap
-from bench_qsdp.solvers.ipm.costs import SCATTERED, STREAMED
+from bench_qsdp.solvers.ipm.costs import CALL, SCATTERED, STREAMED
 
 Matrix: TypeAlias = sp.csr_array | Array
 
 _CACHED_ENTRIES = 50_000  # of a temporary array
 _LEAST_CHUNK = 32
+_CANCELLED = 1e-6
 
 
 class Kernel(Protocol):
@@ -153,6 +154,11 @@ class Products:
             for image, (lines, part) in zip(images, self._parts[first:], strict=False):
                 (W[lines].T @ (part @ W)).take(support, out=image, mode="clip")
             products = compact @ images.T
+            own = np.searchsorted(self._present, heavy), np.arange(len(heavy))
+            for k in np.flatnonzero(products[own] < _CANCELLED * np.linalg.norm(images, axis=1)):
+                # As ⟨AWA, W⟩, an Aₖ like eeᵀ near W's null space loses half as many digits.
+                lines, part = self._parts[first + k]
+                products[own[0][k], k] = inner(part @ (part @ W).T, W[np.ix_(lines, lines)])
             _add_at(M, heavy, self._present, products.T)
             _add_at(M, self._present[self._light], heavy, products[self._light])
 
@@ -174,25 +180,40 @@ class Products:
 
 
 class SmallBlocks:
-    """B·diag(W₁⊛W₁, W₂⊛W₂, …)·Bᵀ for a stack of blocks, B holding the upper triangles of A."""
+    """B(W⊛W)Bᵀ for all blocks of a stack at once. B holds each block's share of A, in svec."""
 
-    def __init__(self, count: int, n: int, A: sp.csc_array) -> None:
-        self._i, self._j = np.triu_indices(n)
-        size = len(self._i)
-        positions = np.add.outer(np.arange(count) * n * n, self._i * n + self._j).ravel()
-        weights = np.tile(np.where(self._i == self._j, 0.5**0.5, 2**0.5), count)
-        self._transposed = sp.csr_array((A[:, positions] * weights).T)
-        self._matrix = sp.csr_array(self._transposed.T)
-        entries = np.diff(self._transposed.indptr[::size]).astype(float)
-        meeting = np.minimum(entries, A.shape[0])
-        self.flops = SCATTERED * float(np.sum(size**2 / 2 + entries * (size + meeting)))
+    def __init__(self, count: int, n: int, A: sp.coo_array) -> None:
+        self._count, self._n, self._A = count, n, A
+        pairs, self._pair = np.unique(
+            A.col // n**2 * np.int64(A.shape[0]) + A.row, return_inverse=True
+        )
+        self._block, self._constraint = np.divmod(pairs, A.shape[0])
+        self._most = int(np.bincount(self._block, minlength=1).max())
+        size, most = n * (n + 1) // 2, self._most
+        self.entries = count * (size + most) ** 2
+        self.flops = 2.0 * count * most * size * (size + most) + 4 * STREAMED * self.entries
 
     def add(self, W: Array, M: Array) -> None:
-        i, j, count = self._i, self._j, len(W)
-        left, right = W[:, :, i], W[:, :, j]
-        blocks = left[:, i] * right[:, j] + left[:, j] * right[:, i]
-        kronecker = sp.bsr_array((blocks, np.arange(count), np.arange(count + 1))).tocsr()
-        M += (self._matrix @ kronecker @ self._transposed).toarray()
+        i, j, B, positions = self._layout
+        left, right = W.take(i, axis=2), W.take(j, axis=2)
+        kronecker = left.take(i, axis=1) * right.take(j, axis=1)
+        kronecker += left.take(j, axis=1) * right.take(i, axis=1)
+        shares = B @ kronecker @ B.mT
+        np.add.at(M.reshape(-1), positions, shares.astype(M.dtype, copy=False).ravel())
+
+    @cached_property
+    def _layout(self) -> tuple[Array, Array, Array, Array]:
+        """The upper triangle's indices, B padded with zero rows, and where its products go in M."""
+        n, A, block = self._n, self._A, self._block
+        slot = np.arange(len(block)) - np.searchsorted(block, block)
+        constraints = np.zeros((self._count, self._most), dtype=np.int64)
+        constraints[block, slot] = self._constraint
+        B = np.zeros((self._count, self._most, n * n))
+        B[block[self._pair], slot[self._pair], A.col % n**2] = A.data
+        i, j = np.triu_indices(n)
+        positions = constraints[:, :, None] * A.shape[0] + constraints[:, None, :]
+        weights = np.where(i == j, 0.5**0.5, 2**0.5)
+        return i, j, B.take(i * n + j, axis=2) * weights, positions.ravel()
 
 
 class Orthant:
@@ -200,20 +221,20 @@ class Orthant:
 
     def __init__(self, A: sp.csc_array) -> None:
         m, lengths = A.shape[0], np.diff(A.indptr).astype(float)
-        self._long = SCATTERED * lengths**2 > m * m
-        self._dense = A[:, self._long].toarray()
-        self._sparse = sp.csr_array(A[:, ~self._long])
-        self._transposed = sp.csr_array(self._sparse.T)
+        is_small = m * m * A.shape[1] < 40 * CALL
+        self._long = is_small | (SCATTERED * lengths**2 > m * m)
+        self._dense = A.toarray() if is_small else A[:, self._long].toarray()
+        self._sparse = None if self._long.all() else sp.csr_array(A[:, ~self._long])
         self.flops = float(np.minimum(SCATTERED * lengths**2, m * m).sum())
 
     def add(self, W: Array, M: Array) -> None:
         if self._dense.size:
             weighted = self._dense * W[self._long]
             M += weighted @ weighted.T
-        if self._sparse.nnz:
+        if self._sparse is not None:
             weighted = self._sparse.copy()
-            weighted.data *= np.square(W[~self._long])[weighted.indices]
-            product = (weighted @ self._transposed).tocoo()
+            weighted.data *= W[~self._long][weighted.indices]
+            product = (weighted @ weighted.T).tocoo()
             M[product.row, product.col] += product.data
 
 

@@ -1,18 +1,18 @@
 """The Nesterov-Todd scaling, in which X and S become one diagonal matrix Λ."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
-import scipy.linalg
 from scipy.linalg import blas, lapack
 
 from bench_qsdp.linalg.arrays import Array, norm, symmetric_part
 from bench_qsdp.linalg.eigen import eigh
 from bench_qsdp.model.cone import Cone, join
 
-_LANCZOS_ORDER = 120  # from this order on, Lanczos steps cost less than a tridiagonal form
+_LANCZOS_ORDER = 64  # from this order on, Lanczos steps cost less than a tridiagonal form
 _LANCZOS_STEPS = 16
 
 
@@ -69,11 +69,11 @@ class NesterovTodd:
         quotient: Array = z / self._means
         return quotient
 
-    def longest_step(self, direction: Array) -> float:
-        """The largest α for which Λ + α·direction is in the cone."""
+    def extremes(self, direction: Array) -> tuple[float, float]:
+        """The least and greatest eigenvalue of Λ⁻¹·direction, or estimates for large blocks."""
         relative = direction * self._inverse_roots
-        least = min(_least_eigenvalue(run.view(relative)) for run in self.cone.runs)
-        return -1 / least if least < 0 else np.inf
+        values = join(_outer_eigenvalues(run.view(relative)) for run in self.cone.runs)
+        return float(values.min()), float(values.max())
 
     @cached_property
     def _means(self) -> Array:
@@ -122,32 +122,34 @@ def _require_interior(holds: bool) -> None:
         raise np.linalg.LinAlgError("the point is not in the interior of the cone")
 
 
-def _least_eigenvalue(block: Array) -> float:
+def _outer_eigenvalues(block: Array) -> Array:
     if block.ndim == 1:
-        return float(block.min())
-    if block.ndim == 3:
-        return float(np.linalg.eigvalsh(block).min())
-    if len(block) < _LANCZOS_ORDER:
-        return float(lapack.dsyevr(block.T, compute_v=0, range="I", il=1, iu=1, lower=1)[0][0])
-    return _lanczos_estimate(block)
+        return block
+    if block.ndim == 3 or len(block) < _LANCZOS_ORDER:
+        return np.linalg.eigvalsh(block)
+    return _lanczos_extremes(block)
 
 
-def _lanczos_estimate(matrix: Array) -> float:
-    """The least Ritz value, less a share of its residual. A step that proves too long is cut."""
-    basis = np.empty((_LANCZOS_STEPS, len(matrix)))
-    vector = np.random.default_rng(0).standard_normal(len(matrix))
-    length, diagonal, lengths = norm(vector), [], []
+def _lanczos_extremes(matrix: Array) -> Array:
+    """The outer Ritz values, widened by part of their residuals. Too long a step is cut."""
+    basis = np.empty((_LANCZOS_STEPS + 1, len(matrix)))
+    basis[0] = _unit_vector(len(matrix))
+    diagonal, lengths = np.empty((2, _LANCZOS_STEPS))
     for step in range(_LANCZOS_STEPS):
-        basis[step] = vector / length
-        vector = matrix @ basis[step]
-        known = basis[: step + 1]
-        overlaps = known @ vector
-        vector -= overlaps @ known
-        vector -= (known @ vector) @ known  # once is not enough near a multiple of the identity
-        length = norm(vector)
-        diagonal.append(overlaps[-1])
-        lengths.append(length)
-        if length <= 1e-4 * norm(overlaps):
+        known, vector = basis[: step + 1], matrix.dot(basis[step])
+        overlaps = known.dot(vector)
+        vector -= overlaps.dot(known)
+        vector -= known.dot(vector).dot(known)  # once is not enough near a multiple of the identity
+        diagonal[step], lengths[step] = overlaps[-1], math.sqrt(vector.dot(vector))
+        if lengths[step] <= 1e-4 * abs(diagonal[step]):
             break
-    values, vectors = scipy.linalg.eigh_tridiagonal(diagonal, lengths[:-1], check_finite=False)
-    return float(values[0] - 0.2 * length * abs(vectors[-1, 0]))
+        np.divide(vector, lengths[step], out=basis[step + 1])
+    values, vectors, _ = lapack.dstev(diagonal[: step + 1], lengths[: max(step, 1)])
+    margins = 0.2 * lengths[step] * np.abs(vectors[-1])
+    return np.array([values[0] - margins[0], values[-1] + margins[-1]])
+
+
+@cache
+def _unit_vector(order: int) -> Array:
+    vector = np.random.default_rng(0).standard_normal(order)
+    return vector / norm(vector)

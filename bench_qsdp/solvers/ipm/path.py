@@ -14,7 +14,8 @@ from bench_qsdp.solvers.ipm.schur import SchurSystem
 
 _START_SIZE = 10.0  # ρ
 _INEXACTNESS = 0.1  # γₚ
-_ROUNDING = 1e-14
+_LIFT = 3e-14  # ε, relative to ‖X‖
+_ROUNDING, _DIVERGED = 1e-14, 1e60
 _BOUNDARY_SHARES = (0.85, 0.99)  # of the way to the boundary, after the shortest and a full step
 _LONG_ENOUGH = 0.95  # a step that needs no further corrector
 _ASPIRATION = 0.3  # by how much a corrector tries to lengthen the step
@@ -26,6 +27,8 @@ class Point:
     """(X, y, S) with its residuals. Raises `LinAlgError` unless X and S are in the interior."""
 
     def __init__(self, problem: ConicProblem, X: Array, y: Array, S: Array) -> None:
+        if not norm(X) + norm(y) + norm(S) < _DIVERGED:
+            raise np.linalg.LinAlgError("the iterates diverge")
         self.problem, self.X, self.y, self.S = problem, X, y, S
         self.scaling = NesterovTodd(problem.cone, X, S)
         self.objective, self.gradient = problem.value_and_gradient(X)
@@ -46,10 +49,10 @@ def initial_point(problem: ConicProblem) -> Point:
 
 @dataclass(frozen=True)
 class _Trial:
-    """A direction with dx + ds = target, and how far X and S can follow it within the cone."""
+    """A direction with dx + ds = correction − Λ, and how far X and S can follow it within the cone."""
 
     direction: Direction
-    target: Array
+    correction: Array | float
     primal: float
     dual: float
 
@@ -57,21 +60,29 @@ class _Trial:
         return min(share * self.primal + extra, 1.0), min(share * self.dual + extra, 1.0)
 
 
-class PathFollower:
-    def __init__(self, system: SchurSystem | AugmentedSystem) -> None:
-        self._system = system
+class Step:
+    """One iteration. Raises `LinAlgError` when rounding leaves no way forward."""
+
+    def __init__(self, system: SchurSystem | AugmentedSystem, point: Point, iteration: int) -> None:
+        self._system, self._point = system, point
+        self._scaling, self._cone = point.scaling, point.problem.cone
+        self._tolerance = _tolerance(point, iteration)
 
     @np.errstate(all="ignore")
-    def step(self, point: Point, iteration: int) -> Point:
-        """The next point. Raises `LinAlgError` when rounding leaves no way forward."""
-        self._prepare(point, iteration)
+    def take(self) -> Point:
+        point, dual_residual = self._point, self._point.dual_residual
+        if norm(dual_residual) < _ROUNDING * norm(point.S):
+            dual_residual = np.zeros_like(dual_residual)
+        # Aim at AX = b + εA(I), which has an interior point even where AX = b has none.
+        lift = _LIFT * norm(point.X) * point.problem.A(self._cone.identity())
+        self._system.update(point.scaling, point.primal_residual + lift, dual_residual)
         while True:
             trial = self._predict_and_correct()
             if direction := self._system.completed(trial.direction, self._tolerance):
                 return self._advanced(trial, direction)
 
     def _predict_and_correct(self) -> _Trial:
-        predictor = self._newton(-self._scaling.point, image=-self._point.X)
+        predictor = self._newton(None)
         mu = self._centring(predictor) * self._scaling.mu
         trial = self._corrector(predictor, mu)
         for _ in range(self._system.correctors):
@@ -83,26 +94,23 @@ class PathFollower:
             trial = recentred
         return trial
 
-    def _prepare(self, point: Point, iteration: int) -> None:
-        self._point, self._scaling, self._cone = point, point.scaling, point.problem.cone
-        # The bound (3.4) on ‖rᵖ‖. Its ρθ is the infeasibility, or else about λ_min(X).
-        least = point.scaling.mu * math.sqrt(point.problem.n) / norm(point.S)
-        summable = 1 / (1 + iteration / 20) ** 2
-        self._tolerance = _INEXACTNESS * max(norm(point.primal_residual), least) * summable
-        dual_residual = point.dual_residual
-        if norm(dual_residual) < _ROUNDING * norm(point.S):
-            dual_residual = np.zeros_like(dual_residual)
-        self._system.update(point.scaling, point.primal_residual, dual_residual)
-
-    def _newton(self, target: Array, image: Array | None = None) -> _Trial:
-        direction = self._system.solve(target, self._tolerance, image)
+    def _newton(self, correction: Array | None) -> _Trial:
+        """Solve (3.1) with dx + ds = correction − Λ. The predictor has no correction."""
+        if correction is None:
+            direction = self._system.solve(-self._scaling.point, self._tolerance, -self._point.X)
+        else:
+            direction = self._system.solve(correction - self._scaling.point, self._tolerance)
         if not math.isfinite(norm(direction.dx) + norm(direction.ds)):
             raise np.linalg.LinAlgError("the search direction is not finite")
-        primal = self._scaling.longest_step(direction.dx)
-        dual = self._scaling.longest_step(direction.ds)
+        least, greatest = self._scaling.extremes(direction.ds)
+        # The predictor's dx is −Λ − ds, so one spectrum serves both.
+        least_x = (
+            self._scaling.extremes(direction.dx)[0] if correction is not None else -1 - greatest
+        )
+        primal, dual = (-1 / value if value < 0 else math.inf for value in (least_x, least))
         if self._point.problem.Q is not None:  # the dual residual depends on X too
             primal = dual = min(primal, dual)
-        return _Trial(direction, target, primal, dual)
+        return _Trial(direction, 0.0 if correction is None else correction, primal, dual)
 
     def _scaled_pair(self, trial: _Trial, extra: float = 0.0) -> tuple[Array, Array]:
         """X and S at the end of the trial's step, in the scaled space."""
@@ -118,14 +126,14 @@ class PathFollower:
     def _corrector(self, predictor: _Trial, mu: float) -> _Trial:
         excess = jordan_product(self._cone, predictor.direction.dx, predictor.direction.ds)
         excess[self._cone.diagonal] -= mu
-        return self._newton(predictor.target - self._scaling.divided(excess))
+        return self._newton(self._scaling.divided(-excess))
 
     def _recentred(self, trial: _Trial, mu: float) -> _Trial:
         """Gondzio's corrector: pull the outliers of XS at a longer step back towards their mean."""
         product = jordan_product(self._cone, *self._scaled_pair(trial, _ASPIRATION))
         centre = max(product[self._cone.diagonal].mean(), mu)
         pull = join(_pull(run.view(product), centre) for run in self._cone.runs)
-        return self._newton(trial.target + self._scaling.divided(pull))
+        return self._newton(trial.correction + self._scaling.divided(pull))
 
     def _advanced(self, trial: _Trial, d: Direction) -> Point:
         point = self._point
@@ -140,6 +148,14 @@ class PathFollower:
             except np.linalg.LinAlgError:
                 primal, dual = _BACKTRACK_FACTOR * primal, _BACKTRACK_FACTOR * dual
         raise np.linalg.LinAlgError("no step stays in the interior of the cone")
+
+
+def _tolerance(point: Point, iteration: int) -> float:
+    """The bound (3.4) on ‖rᵖ‖. Its ρθ is the infeasibility, or else about λ_min(X)."""
+    least = min(point.scaling.mu * math.sqrt(point.problem.n) / max(norm(point.S), 1), 1)
+    summable = 1 / (1 + iteration / 20) ** 2
+    bound = _INEXACTNESS * max(norm(point.primal_residual), least) * summable
+    return max(bound, _ROUNDING * norm(point.X))
 
 
 def _pull(block: Array, centre: float) -> Array:

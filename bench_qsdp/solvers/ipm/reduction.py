@@ -49,10 +49,12 @@ class Reduction:
             return AugmentedSystem(self.problem, self.is_direct, counters)
         return SchurSystem(self.problem, self.assembly() if self.is_direct else None, counters)
 
-    def has_lost_symmetry(self, point: Point) -> bool:
+    def needs_all_constraints(self, point: Point) -> bool:
         """Whether the infeasibility that the merged constraints cannot see has come to matter."""
-        if self.problem is self._whole:
+        if point.problem is self._whole:
             return False
+        if point.problem is not self.problem:  # a point from before the change
+            return True
         unseen = self._whole.b - self._whole.A(point.X) - point.primal_residual @ self._basis
         return norm(unseen) > max(norm(point.primal_residual), inner(point.X, point.S))
 

@@ -13,17 +13,15 @@ from bench_qsdp.model.cone import join
 from bench_qsdp.model.conic import ConicProblem
 from bench_qsdp.solvers.ipm.assembly import Assembly
 from bench_qsdp.solvers.ipm.cholesky import ShiftedCholesky
-from bench_qsdp.solvers.ipm.costs import STREAMED, operator_flops, orthogonal_flops
+from bench_qsdp.solvers.ipm.costs import STREAMED, krylov_steps, operator_flops, orthogonal_flops
 from bench_qsdp.solvers.ipm.nesterov_todd import Direction, NesterovTodd
 from bench_qsdp.solvers.ipm.orthogonal import OrthogonalFactors
 
 _REFINEMENT_STEPS = 12
-_KRYLOV_STEPS = 5000
-_SOLVES_PER_ITERATION = 4  # about: the predictor and the correctors
+_SOLVES_PER_ITERATION = 3  # about: the predictor and the correctors
 _STEPS_PER_CORRECTOR = 6  # what one more corrector costs, in steps of CG
 _MOST_CORRECTORS = 3
-# QR takes over when it costs at most so many flops and refinement leaves at least this error.
-_ORTHOGONAL_WORTH = ((1e9, 0.0), (1e11, 1e-7))
+_CHEAP_QR, _BEARABLE_QR = 2e8, 1e11  # flops: for any loss of accuracy, and as the last resort
 
 
 class _Stage(NamedTuple):
@@ -43,9 +41,10 @@ class SchurSystem:
         self, problem: ConicProblem, assembly: Assembly | None, counters: Counter[str]
     ) -> None:
         self._problem, self._assembly, self._counters = problem, assembly, counters
-        self._stages, self._correctors = [_Stage(None, _KRYLOV_STEPS)], 0
+        self._stages, self._correctors = [_Stage(None, krylov_steps(problem.m))], 0
         self._cholesky: ShiftedCholesky | None = None
         self._orthogonal: OrthogonalFactors | None = None
+        self._is_orthogonal = False
         if assembly is not None:
             factoring, bare_step = problem.m**3 / 3 + assembly.flops, operator_flops(problem)
             step = bare_step + STREAMED * problem.m**2 / 2
@@ -63,7 +62,7 @@ class SchurSystem:
     def update(self, scaling: NesterovTodd, primal_residual: Array, dual_residual: Array) -> None:
         """Move to a new iterate, with residuals b − AX and C − A*y − S."""
         self._scaling, self._primal, self._dual = scaling, primal_residual, dual_residual
-        if self._orthogonal is not None:
+        if self._is_orthogonal:
             self._factor_orthogonally()
             return
         self._rhs = primal_residual
@@ -100,17 +99,20 @@ class SchurSystem:
         change = G.adjoint(pull)
         refined = X + G(change)
         left = norm(self._primal - self._problem.A(refined))
-        if self._needs_orthogonal_factors(min(error, left), tolerance):
+        if min(error, left) > 10 * tolerance and orthogonal_flops(self._problem) <= _CHEAP_QR:
+            self._is_orthogonal = True
             self._factor_orthogonally()
             return None
         if left < error:
             return Direction(d.dx + change, d.ds - change, d.y + y, d.S - pull, refined)
         return dataclasses.replace(d, X=X)
 
-    def _needs_orthogonal_factors(self, error: float, tolerance: float) -> bool:
-        flops = orthogonal_flops(self._problem)
-        worth = any(flops <= most and error >= least for most, least in _ORTHOGONAL_WORTH)
-        return worth and error > 10 * tolerance
+    def last_resort(self) -> bool:
+        """Change to QR from the next `update` on, if that is new and bearable."""
+        if self._is_orthogonal or self._assembly is None:
+            return False
+        self._is_orthogonal = orthogonal_flops(self._problem) <= _BEARABLE_QR
+        return self._is_orthogonal
 
     def _factor_orthogonally(self) -> None:
         self._cholesky, self._orthogonal = None, OrthogonalFactors(self._problem, self._scaling.G)

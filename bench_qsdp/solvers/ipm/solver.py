@@ -1,20 +1,21 @@
 """The solver `ipm`."""
 
-import dataclasses
 import functools
-import itertools
 import math
 from collections import Counter
+from operator import attrgetter
+from typing import NamedTuple
 
 import numpy as np
 import pydantic
 
 from bench_qsdp.model.conic import ConicProblem, Feature
+from bench_qsdp.model.problem import Solution
 from bench_qsdp.solvers.base import ConicSolver, Iterate, Iterates, Options, Request
 from bench_qsdp.solvers.ipm.costs import dense_hessian_flops, product_flops
-from bench_qsdp.solvers.ipm.path import PathFollower, initial_point
+from bench_qsdp.solvers.ipm.path import Point, Step, initial_point
 from bench_qsdp.solvers.ipm.reduction import Reduction
-from bench_qsdp.solvers.ipm.termination import Progress, certificate
+from bench_qsdp.solvers.ipm.termination import Progress, certificate, contradiction
 
 _PRODUCTS_PER_ITERATION = 20
 _ITERATION_OVERHEAD = 5e7
@@ -34,55 +35,74 @@ class InteriorPoint(ConicSolver[InteriorPointOptions]):
     features = frozenset({Feature.BLOCKS, Feature.QUADRATIC, Feature.INEQUALITIES})
 
     def iterate(self, problem: ConicProblem, request: Request) -> Iterates:
-        reduction = Reduction(problem, self.options.symmetry, self.options.direct_gigabytes)
-        counters: Counter[str] = Counter()
-        path = PathFollower(reduction.newton_system(counters))
-        point, progress, best = initial_point(reduction.problem), Progress(), _Best()
-        reason, ray = "the iterates make no more progress", None
-        for iteration in itertools.count(1):
+        run = _Run(problem, self.options)
+        reason = yield from run.follow(initial_point(run.reduction.problem))
+        if run.best and run.system.last_resort():
+            reason = yield from run.follow(run.best[0].point)
+        if ray := contradiction(problem):
+            yield run.proof(ray)
+        return reason
+
+
+class _Judged(NamedTuple):
+    point: Point
+    estimate: float
+    residual: float
+
+
+class _Run:
+    def __init__(self, problem: ConicProblem, options: InteriorPointOptions) -> None:
+        self._problem, self._gap_weight = problem, options.gap_weight
+        self.reduction = Reduction(problem, options.symmetry, options.direct_gigabytes)
+        self._counters: Counter[str] = Counter()
+        self.system = self.reduction.newton_system(self._counters)
+        self.best: list[_Judged] = []  # by estimate, and by residual
+        self._iteration = 0
+
+    def follow(self, point: Point) -> Iterates:
+        """Algorithm IPC from this point, for as long as it makes progress."""
+        progress, reason = Progress(), "the iterates make no more progress"
+        while True:
             try:
-                if reduction.has_lost_symmetry(point):
-                    point = reduction.unmerge(point)
-                    path = PathFollower(reduction.newton_system(counters))
-                point = path.step(point, iteration)
+                point = self._step(point)
             except np.linalg.LinAlgError as error:
                 reason = str(error)
                 break
-            if (ray := certificate(problem, reduction, point)) is not None:
-                break
-            residual = reduction.residual(point)
-            estimate = max(residual, self.options.gap_weight * reduction.gap(point))
-            solution = functools.partial(reduction.restored, point)
-            objective = point.objective * reduction.objective_unit
-            iterate = Iterate(
-                iteration, estimate, solution, dict(counters), objective, reduction.note
-            )
-            yield iterate
-            best.offer(iterate, estimate, residual)
+            if ray := certificate(self._problem, self.reduction, point):
+                yield self.proof(ray)
+                return "the iterates follow a ray"
+            estimate = self._judge(point)
+            yield self._iterate(point, estimate)
             if progress.has_stalled(point, estimate):
                 break
-        if ray is not None:
-            yield Iterate(iteration, None, lambda: ray, dict(counters))
-        for iterate in best.iterates():
-            yield dataclasses.replace(
-                iterate, iteration=iteration, estimate=None, counters=dict(counters)
-            )
+        for judged in self.best:  # an open gap may have hidden these from the monitor
+            yield self._iterate(judged.point, None)
         return progress.explained(reason)
 
+    def proof(self, ray: Solution) -> Iterate:
+        return Iterate(self._iteration, None, lambda: ray, dict(self._counters))
 
-class _Best:
-    """The best iterates with and without the gap, which may have hidden them from the monitor."""
+    def _step(self, point: Point) -> Point:
+        if self.reduction.needs_all_constraints(point):
+            point = self.reduction.unmerge(point)
+            self.system = self.reduction.newton_system(self._counters)
+        self._iteration += 1
+        return Step(self.system, point, self._iteration).take()
 
-    def __init__(self) -> None:
-        self._held: dict[int, tuple[float, Iterate]] = {}
+    def _judge(self, point: Point) -> float:
+        residual = self.reduction.residual(point)
+        now = _Judged(point, max(residual, self._gap_weight * self.reduction.gap(point)), residual)
+        self.best = [
+            min([*self.best, now], key=attrgetter(key)) for key in ("estimate", "residual")
+        ]
+        return now.estimate
 
-    def offer(self, iterate: Iterate, *errors: float) -> None:
-        for kind, error in enumerate(errors):
-            if kind not in self._held or error < self._held[kind][0]:
-                self._held[kind] = error, iterate
-
-    def iterates(self) -> list[Iterate]:
-        return list({iterate.iteration: iterate for _, iterate in self._held.values()}.values())
+    def _iterate(self, point: Point, estimate: float | None) -> Iterate:
+        reduction = self.reduction
+        solution = functools.partial(reduction.restored, point)
+        objective = point.objective * reduction.objective_unit
+        counters = dict(self._counters)
+        return Iterate(self._iteration, estimate, solution, counters, objective, reduction.note)
 
 
 def iteration_flops(problem: ConicProblem) -> float:

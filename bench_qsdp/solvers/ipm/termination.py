@@ -5,12 +5,15 @@ import math
 import numpy as np
 
 from bench_qsdp.linalg.arrays import inner, norm
+from bench_qsdp.linalg.gram import gram_solver
 from bench_qsdp.model.certificates import CERTIFICATE_TOLERANCE, certificate_error
 from bench_qsdp.model.conic import ConicProblem, InfeasibilityCertificate, UnboundednessCertificate
+from bench_qsdp.solvers.common.scaling import Scaling
 from bench_qsdp.solvers.ipm.path import Point
 from bench_qsdp.solvers.ipm.reduction import Reduction
 
 _SUSPICIOUS = 1e-3  # a ray error that is worth the verifier's eigenvalues
+_CONTRADICTION = 1e-9  # the share of b that must lie outside the range of A
 _PATIENCE = 7
 _PROGRESS = 0.9
 _ROUNDING = 1e-15
@@ -42,6 +45,18 @@ def certificate(
         if error <= _SUSPICIOUS and certificate_error(original, ray) <= CERTIFICATE_TOLERANCE:
             return ray
     return None
+
+
+def contradiction(original: ConicProblem) -> InfeasibilityCertificate | None:
+    """A y with A*y = 0 and ⟨b, y⟩ > 0, if the equations contradict each other."""
+    scaling = Scaling(original)
+    A, y = scaling.problem.A, scaling.problem.b
+    solve = gram_solver(A.matrix)
+    for _ in range(3):  # each pass removes more of y's part in the range of A
+        y = y - solve(A(A.adjoint(y)))
+    ray = InfeasibilityCertificate(y / scaling.rows)
+    proves = norm(y) > _CONTRADICTION and certificate_error(original, ray) <= CERTIFICATE_TOLERANCE
+    return ray if proves else None
 
 
 class Progress:
