@@ -68,13 +68,20 @@ class RenegarMeasure(Measure):
         return abs(objective - self.optimum) / (self.interior_objective - self.optimum)
 
 
+# The papers' iterates lie in the cones by construction. Any other solver has to show that.
+_PRIMAL = ("primal", "cone", "bounds", "inequality_primal", "constraint_primal")
+_DUAL = (
+    *("dual", "dual_cone", "quadratic", "stationarity"),
+    *("bounds_dual", "inequality_dual", "constraint_dual"),
+)
+
 ETA = Measure("eta")
 _FIXED_MEASURES = {
     measure.name: measure
     for measure in (
         ETA,
-        Measure("eta1", ("primal", "bounds", "inequality_primal")),
-        Measure("rp-rd", ("primal", "dual")),
+        Measure("eta1", _PRIMAL),
+        Measure("rp-rd", _PRIMAL + _DUAL),
     )
 }
 MEASURE_NAMES = (*_FIXED_MEASURES, RenegarMeasure.name)

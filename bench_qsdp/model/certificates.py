@@ -15,6 +15,8 @@ from bench_qsdp.model.conic import (
 
 # A ray with this error shows that any solution is 10⁸ times larger than the data suggest.
 CERTIFICATE_TOLERANCE = 1e-8
+# A sum that is below this share of its terms' sizes may owe its sign to rounding.
+_CANCELLATION = 1e-12
 
 
 def certificate_error(
@@ -26,18 +28,30 @@ def certificate_error(
         y = np.asarray(certificate.y, dtype=float).ravel()
         if len(y) != problem.m or not np.isfinite(y).all():
             return math.inf
-        gain = inner(problem.b, y)
+        y = _unit(y)
+        gain = _certain_product(problem.b, y)
         violation = _cone_distance(problem, -problem.A.adjoint(y)) * norm(problem.b / row_norms)
     else:
         X = problem.cone.symmetrised(problem.cone.flatten(certificate.X, "X"))
         if problem.features - {Feature.BLOCKS, Feature.QUADRATIC} or not np.isfinite(X).all():
             return math.inf
-        gain = -inner(problem.c, X)
+        X = _unit(X)
+        gain = _certain_product(problem.c, -X)
         parts = [norm(problem.A(X) / row_norms), _cone_distance(problem, X)]
         if problem.Q is not None and problem.Q.norm > 0:
             parts.append(norm(problem.Q(X)) / problem.Q.norm)
         violation = worst(parts) * problem.cost_norm
     return violation / gain if gain > 0 else math.inf
+
+
+def _unit(ray: Array) -> Array:
+    """The norms of a very short ray would underflow to zero, and hide its violation."""
+    scaled: Array = ray / (np.abs(ray).max(initial=0) or 1.0)
+    return scaled
+
+
+def _certain_product(data: Array, ray: Array) -> float:
+    return inner(data, ray) - _CANCELLATION * inner(np.abs(data), np.abs(ray))
 
 
 def _cone_distance(problem: ConicProblem, x: Array) -> float:

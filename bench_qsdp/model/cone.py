@@ -8,8 +8,10 @@ import itertools
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 
 from bench_qsdp.errors import InputError
 from bench_qsdp.linalg.arrays import Array
@@ -107,8 +109,8 @@ class Cone:
 
     def flatten(self, point: Array | Sequence[Array], name: str = "the point") -> Array:
         """A flat float64 vector from a flat vector, one matrix, or a list with one per block."""
-        parts = [point] if isinstance(point, np.ndarray) else point
-        flat = join(np.asarray(part, dtype=float) for part in parts)
+        parts = [point] if isinstance(point, np.ndarray) or sp.issparse(point) else point
+        flat = join(_real_array(part, name) for part in parts)
         if flat.size != self.size:
             raise InputError(f"{name} has {flat.size} entries, but the cone has {self.size}")
         return flat
@@ -164,6 +166,13 @@ class Cone:
     @cached_property
     def _strides(self) -> Array:
         return np.array([block.order * block.psd for block in self.blocks], dtype=np.int64)
+
+
+def _real_array(part: Any, name: str) -> Array:
+    dense = np.asarray(part.toarray() if sp.issparse(part) else part)
+    if np.iscomplexobj(dense):
+        raise InputError(f"{name} has complex entries")
+    return dense.astype(float, copy=False)
 
 
 def join(parts: Iterable[Array]) -> Array:

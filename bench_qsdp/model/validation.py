@@ -48,6 +48,8 @@ def validate(problem: Problem) -> None:
                 _check_point(cone, np.arctan(bound), "a bound")  # finite also at ±∞
         if not np.all(problem.bounds.lower <= problem.bounds.upper):
             raise InputError("a lower bound exceeds its upper bound")
+        if np.any(problem.bounds.lower == np.inf) or np.any(problem.bounds.upper == -np.inf):
+            raise InputError("no number meets a lower bound of ∞ or an upper bound of −∞")
     if problem.smooth is not None and not cone.is_single_psd:
         raise InputError("a general smooth objective needs a single semidefinite block")
 
