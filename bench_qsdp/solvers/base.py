@@ -18,8 +18,8 @@ class Iterate:
     """One step of a solver.
 
     `solution` builds the point for the original data. It is called, if at all, before the solver
-    resumes, and must not change the solver's path. The monitor verifies an iterate once `estimate`
-    is within a level, and always when that is None.
+    resumes or, for the last iterate, after it has returned, and must not change the solver's path.
+    The monitor verifies an iterate once `estimate` is within a level, and always when that is None.
     """
 
     iteration: int

@@ -43,8 +43,8 @@ class DualAdmm:
         self.y = np.zeros(self.problem.m)
         if start is not None:
             point = scaling.scaled(start)
-            assert point.S is not None
-            self._multiplier, self._S = point.X, penalty * point.S
+            assert point.S is not None and point.y is not None
+            self._multiplier, self._S, self.y = point.X, penalty * point.S, point.y
             self._Z = self._Z if point.Z is None else penalty * point.Z
         self.X = self._multiplier.copy()
         self.primal_residual = self.dual_residual = self.estimate = np.inf

@@ -5,6 +5,8 @@ import dataclasses
 import math
 from collections import Counter
 
+import numpy as np
+
 from bench_qsdp.model.conic import InfeasibilityCertificate, UnboundednessCertificate
 from bench_qsdp.model.problem import Problem
 from bench_qsdp.model.verify import verify
@@ -41,27 +43,38 @@ class _Chain:
 
     def run(self, stage: Stage) -> Iterates:
         self._names.append(stage.name)
-        note, before = " > ".join(self._names), self._iterations[stage.name]
-        last, reason = None, "a quicker method was in sight"
         with contextlib.closing(stage.solver.iterate(self._problem, self._request)) as iterates:
-            while True:
-                try:
-                    last = next(iterates)
-                except StopIteration as stop:
-                    reason = stop.value
-                    break
-                self._iterations[stage.name] = before + last.iteration
-                yield dataclasses.replace(
-                    last,
-                    iteration=self._iterations.total(),
-                    counters={**last.counters, **self._iterations},
-                    note=note,
-                )
-                if stage.give_up and stage.give_up(last.iteration, last.estimate or math.inf):
-                    break
-            if last is not None:
-                self._keep(last)
+            try:
+                reason = yield from self._follow(stage, iterates)
+            except (np.linalg.LinAlgError, ArithmeticError) as error:
+                reason = f"it broke down: {error}"
         return f"{stage.name}: {reason}"
+
+    def _follow(self, stage: Stage, iterates: Iterates) -> Iterates:
+        note, before = " > ".join(self._names), self._iterations[stage.name]
+        last, reason = None, None
+        while reason is None:
+            try:
+                last = next(iterates)
+            except StopIteration as stop:
+                reason = stop.value or "it stopped"
+                break
+            if last.estimate is not None and math.isnan(last.estimate):
+                return "the iterate is not a number"  # which would end the whole run if passed on
+            self._iterations[stage.name] = before + last.iteration
+            yield dataclasses.replace(
+                last,
+                iteration=self._iterations.total(),
+                counters={**last.counters, **self._iterations},
+                note=note,
+            )
+            if last.iteration >= stage.solver.iteration_limit:
+                reason = f"it reached its limit of {stage.solver.iteration_limit} iterations"
+            elif stage.give_up and stage.give_up(last.iteration, last.estimate or math.inf):
+                reason = "a quicker method was in sight"
+        if last is not None:
+            self._keep(last)
+        return reason
 
     def _keep(self, last: Iterate) -> None:
         solution = last.solution()

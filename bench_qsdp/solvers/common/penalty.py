@@ -24,7 +24,7 @@ class PenaltyBalancer:
 
         Returns whether `value` changed.
         """
-        self._log_ratio += math.log((penalised + 1e-300) / (other + 1e-300))
+        self._log_ratio += math.log(penalised + 1e-300) - math.log(other + 1e-300)
         self._count += 1
         if self._count < self.window:
             return False

@@ -9,6 +9,7 @@ from bench_qsdp.linalg.arrays import Array, norm
 from bench_qsdp.model.assessment import Measure
 from bench_qsdp.solvers.base import Iterate, Iterates
 from bench_qsdp.solvers.common.newton import newton_cg
+from bench_qsdp.solvers.common.progress import Progress
 from bench_qsdp.solvers.ppa.scaled import Candidate, Scaled
 from bench_qsdp.solvers.ppa.smoothing import Equation, smoothing_newton
 from bench_qsdp.solvers.ppa.subproblem import Evaluation, Subproblem
@@ -18,8 +19,7 @@ _CG_REDUCTION = 0.1
 _SMOOTHING = 30.0  # ε̂, relative to the last change in a typical entry of X
 _MAX_NEWTON_STEPS = 12
 _SIGMA_RANGE = (1e-6, 1e10)
-# Outer iterations without a tenth off the best residual, after which the method has stalled.
-_PATIENCE = 30
+_PATIENCE = 30  # outer iterations
 
 
 class ProximalLoop:
@@ -33,8 +33,8 @@ class ProximalLoop:
 
     def run(self, point: Candidate, sigma: float, movement: float) -> Iterates:
         """`movement` is the length of the step that led to `point`."""
-        best, improved_at, previous = math.inf, 0, 0.0
-        while self._iteration - improved_at < _PATIENCE:
+        progress, previous = Progress(_PATIENCE), 0.0
+        while True:
             self._iteration += 1
             self._subproblem.recentre(point.X, sigma)
             point, steps = yield from self._minimise(point.y, movement)
@@ -42,9 +42,8 @@ class ProximalLoop:
             factor = _sigma_factor(steps, movement / sigma <= 0.1 * previous)
             previous = movement / sigma
             sigma = min(max(sigma * factor, _SIGMA_RANGE[0]), _SIGMA_RANGE[1])
-            if self._estimate < 0.9 * best:
-                best, improved_at = self._estimate, self._iteration
-        return f"no progress in {_PATIENCE} outer iterations"
+            if progress.stalled(self._estimate):
+                return f"no progress in {_PATIENCE} outer iterations or more"
 
     def _minimise(
         self, y: Array, movement: float

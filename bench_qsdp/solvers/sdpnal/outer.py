@@ -2,21 +2,20 @@
 
 import collections
 import functools
-import math
 from collections.abc import Generator
 
 from bench_qsdp.linalg.arrays import Array
 from bench_qsdp.model.conic import ConicSolution
 from bench_qsdp.solvers.base import Iterate, Iterates
 from bench_qsdp.solvers.common.newton import newton_cg
+from bench_qsdp.solvers.common.progress import Progress
 from bench_qsdp.solvers.common.scaling import Scaling
 from bench_qsdp.solvers.sdpnal.subproblem import Evaluation, Subproblem
 
 _CG_REDUCTION = 0.1
 _MAX_NEWTON_STEPS = 15
 _PENALTY_RANGE = (1e-8, 1e10)
-# Outer iterations without a tenth off the best residual, after which the method has stalled.
-_PATIENCE = 40
+_PATIENCE = 40  # outer iterations
 
 
 class OuterLoop:
@@ -31,8 +30,8 @@ class OuterLoop:
         assert start.y is not None
         X, y = start.X, start.y
         del start
-        best, improved_at, previous_dual = math.inf, 0, 0.0
-        while self._iteration - improved_at < _PATIENCE:
+        progress, previous_dual = Progress(_PATIENCE), 0.0
+        while True:
             self._iteration += 1
             self._subproblem.recentre(X, sigma)
             at, steps = yield from self._minimise(y)
@@ -42,9 +41,8 @@ class OuterLoop:
             factor = _penalty_factor(steps, dual <= 0.1 * previous_dual)
             sigma = min(max(sigma * factor, _PENALTY_RANGE[0]), _PENALTY_RANGE[1])
             previous_dual = dual
-            if max(primal, dual) < 0.9 * best:
-                best, improved_at = max(primal, dual), self._iteration
-        return f"no progress in {_PATIENCE} outer iterations"
+            if progress.stalled(max(primal, dual)):
+                return f"no progress in {_PATIENCE} outer iterations or more"
 
     def _minimise(self, y: Array) -> Generator[Iterate, None, tuple[Evaluation, int | None]]:
         """Newton steps until η_P is down to η_D. Returns their number, or None if they fail."""
