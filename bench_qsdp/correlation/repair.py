@@ -12,7 +12,7 @@ from bench_qsdp.correlation.inputs import Target
 from bench_qsdp.errors import ConvergenceError, InputError
 from bench_qsdp.linalg.arrays import Array
 from bench_qsdp.model.conic import ConicProblem, ConicSolution
-from bench_qsdp.runner.ladder import climb
+from bench_qsdp.runner.ladder import Outcome, climb
 from bench_qsdp.runner.monitor import Rules
 from bench_qsdp.runner.record import Status
 from bench_qsdp.solvers.registry import solver_type
@@ -20,6 +20,11 @@ from bench_qsdp.solvers.registry import solver_type
 # With fixed entries, a last unweighted projection brings them this close before they are reset.
 _POLISH = 1e-13
 _EPSILON = float(np.finfo(float).eps)
+# An entry shows in η by the square of its weight's share of the largest. Below the first share,
+# the tolerance is tightened to make up for that; below the second, float64 leaves no room for it.
+_LIGHT_SHARE, _LEAST_SHARE = 1e-2, 1e-5
+_TIGHTEST, _REFINING_ITERATIONS = 1e-14, 5000
+_SMALL_ORDER = 100
 
 
 @dataclass(frozen=True)
@@ -46,13 +51,16 @@ def repair(
         check_feasible(target, shifted, fixed, floor)
         deadline = time.monotonic() + (accuracy.time_limit or math.inf)
         face, weights = Face(shifted, fixed), _effective_weights(weights, unknown, fixed)
-        found = face.matrix(_solve(face.nearest(shifted, weights), accuracy.tolerance, deadline))
+        problem, aim = face.nearest(shifted, weights), _aim(accuracy.tolerance, weights, fixed)
+        found = face.matrix(_solve(problem, accuracy.tolerance, deadline, aim))
         if fixed.any():
             found = face.matrix(_solve(face.nearest(found), _POLISH, deadline))
         # A congruence corrects the diagonal and keeps the matrix semidefinite.
         scale = np.sqrt((1 - floor) / np.maximum(np.diag(found), _EPSILON))
         found *= np.outer(scale, scale)
         shifted = np.where(fixed, shifted, np.clip(found, floor - 1, 1 - floor))
+        if fixed.any() and not _is_semidefinite(shifted + 10 * n * _POLISH * np.eye(n)):
+            raise ConvergenceError("no correlation matrix was found with exactly the fixed entries")
     np.fill_diagonal(shifted, 1)
     return shifted
 
@@ -84,16 +92,38 @@ def _effective_weights(weights: Array | None, unknown: Array, fixed: Array) -> A
     if not counted.size or counted.min() == counted.max():
         return None
     scaled: Array = weights / counted.max()
-    # Whatever stands on the entries that cannot move, it must not swamp the residual's scale.
-    if np.allclose(np.outer(np.diag(scaled), np.diag(scaled)), np.square(scaled), 1e-12, 0):
+    diagonal = np.diag(scaled)
+    per_variable = np.allclose(np.outer(diagonal, diagonal), np.square(scaled), 1e-12, 0)
+    if per_variable and scaled[free & (scaled > 0)].min() >= _LEAST_SHARE * scaled.max():
         return scaled
-    return np.where(free, scaled, np.median(counted[counted > 0]) / counted.max())
+    scaled = np.where(scaled > 0, np.maximum(scaled, _LEAST_SHARE), 0)
+    # Whatever stands on the entries that cannot move, it must not swamp the residual's scale.
+    return np.where(free, scaled, np.median(scaled[free & (scaled > 0)]))
 
 
-def _solve(problem: ConicProblem, tolerance: float, deadline: float) -> Array:
-    rules = Rules([tolerance], time_limit=max(deadline - time.monotonic(), 0))
-    outcome = climb(problem, solver_type("auto")(), rules)
-    (level,) = outcome.levels
+def _aim(tolerance: float, weights: Array | None, fixed: Array) -> float:
+    """The η at which the lightest entries are resolved; in a large matrix, the typical ones."""
+    if weights is None:
+        return tolerance
+    counted = weights[np.triu(~fixed, 1) & (weights > 0)]
+    light = counted.min() if len(weights) <= _SMALL_ORDER else np.median(counted)
+    return max(tolerance * float(light / weights.max() / _LIGHT_SHARE) ** 2, _TIGHTEST)
+
+
+def _solve(problem: ConicProblem, tolerance: float, deadline: float, aim: float = 1.0) -> Array:
+    """A point within `tolerance`, and as near to a tighter `aim` as a limited effort gets."""
+
+    def run(tolerances: list[float], iterations: int | None) -> Outcome:
+        left = max(deadline - time.monotonic(), 0)
+        rules = Rules(tolerances, time_limit=left, iteration_limit=iterations)
+        return climb(problem, solver_type("auto")(), rules)
+
+    outcome = None
+    if aim < tolerance:  # with levels between, as only a point that reaches a level is kept
+        outcome = run(np.geomspace(tolerance, aim, 7).tolist(), _REFINING_ITERATIONS)
+    if outcome is None or outcome.levels[0].status is Status.ITERATION_LIMIT:
+        outcome = run([tolerance], None)
+    level = outcome.levels[0]
     if level.status is not Status.SOLVED or not isinstance(outcome.solution, ConicSolution):
         reached = f" at a residual of {level.point.residual:.1e}" if level.point else ""
         raise ConvergenceError(

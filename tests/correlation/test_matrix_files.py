@@ -34,6 +34,10 @@ def target(tmp_path, content, name="matrix.csv"):
         "sep=;\n" + CLEAN.replace(",", ";"),
         "Correlations, weekly\n\n" + CLEAN.replace("\nd", "\n,,,\nd") + "\nSource: own data\n",
         "Year,2024,,\n" + CLEAN,
+        CLEAN + "Observations,250\n",
+        "# Öl,b c,d\n" + BARE,
+        ",Öl,b c,d\nÖl,NA,NA,NA\nb c,0.9,NA,NA\nd,-0.25,0.125,NA\n",
+        ",Öl,b c,D\nÖl,1,0.9,-0.25\nb c,,1,0.125\nd,,,1\n",
         CLEAN.replace("\n", ",\n"),
         CLEAN.replace("-0.25", "−2.5D-1"),
         "name" + CLEAN,
@@ -126,3 +130,40 @@ def test_numbers_read_the_same_with_either_decimal_mark(value, style):
     expected = float(text.replace(",", ""))
     assert parse_number(text, ".") == expected
     assert parse_number(text.translate(str.maketrans(".,e", ",.D")), ",") == expected
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "NA,NA,NA\n0.9,NA,NA\n-0.25,0.125,NA\n",
+        "-,0.9,-0.25\n-,-,0.125\n-,-,-\n",
+        "# rows: 3\n# columns: 3\n" + BARE.replace(",", " "),
+    ],
+)
+def test_rows_without_numbers_are_told_from_comments(tmp_path, content):
+    np.testing.assert_array_equal(target(tmp_path, content).values, MATRIX)
+
+
+@pytest.mark.parametrize(
+    "content", ["nan,nan,nan\nnan,nan,nan\nnan,nan,1\n", ",a,b,c\na,,,\nb,,,\nc,,,1\n"]
+)
+def test_a_variable_without_known_entries_is_kept(tmp_path, content):
+    np.testing.assert_array_equal(target(tmp_path, content).values, np.where(np.eye(3), 1, np.nan))
+
+
+@pytest.mark.parametrize(
+    ("content", "values"),
+    [
+        (",0\na,1.5\nb,2\nc,3\n", [[1.5], [2], [3]]),
+        (",0\n0,1.5\n1,2\n2,3\n", [[1.5], [2], [3]]),
+        ("0,1,2\n1,0,0\n0,1,1\n0,1,1\n", [[1, 0, 0], [0, 1, 1], [0, 1, 1]]),
+    ],
+)
+def test_the_header_that_pandas_makes_up_is_no_data(tmp_path, content, values):
+    (tmp_path / "saved.csv").write_text(content)
+    assert read_table(tmp_path / "saved.csv").values.tolist() == values
+
+
+@pytest.mark.parametrize(("cell", "value"), [("1 0", None), ("1 0.5", None), ("1 000.5", 1000.5)])
+def test_a_space_joins_digits_only_in_thousands(cell, value):
+    assert parse_number(cell, ".") == value

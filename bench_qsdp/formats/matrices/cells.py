@@ -39,7 +39,8 @@ def text_lines(path: Path, fit: Callable[[list[Line], str], Any] | None = None) 
 
 def _split(text: str, delimiter: str) -> list[Line]:
     if delimiter == " ":
-        text = "\n".join(line.replace("\t", " ").strip() for line in text.split("\n"))
+        rows = (line.replace("\t", " ").strip() for line in text.split("\n"))
+        text = "\n".join("" if row.startswith(("# ", "% ")) else row for row in rows)
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     try:
         lines = [Line(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]

@@ -20,18 +20,9 @@ Namer = Callable[[int, int], str]
 def find_table(source: str, lines: list[Line], name: Namer) -> Table:
     """Drop titles, notes and empty columns, and tell labels from values."""
     lines = _without_preamble([line for line in lines if not _is_comment(line)])
-    numeric = [index for index, line in enumerate(lines) if _has_value(line)]
-    if not numeric:
+    if not any(map(_has_value, lines)):
         raise InputError(f"{source}: the file holds no numbers")
-    above, body = lines[: numeric[0]], lines[numeric[0] : numeric[-1] + 1]
-    below = lines[numeric[-1] + 1 :]
-    header = above[-1] if above and _is_header(above[-1], body) else None
-    if header is None and len(above) > 1 and above[-1].cells[0] in above[-2].cells[1:]:
-        header, body = above[-2], [above[-1], *body]  # a lower triangle without its diagonal
-    if header is None and len(body) > 1 and _is_numeric_header(body[0], body[1:]):
-        header, body = body[0], body[1:]
-    if header is not None:
-        body += itertools.takewhile(lambda line: _filled(line)[0] in header.cells, below)
+    header, body = _header_and_body(lines)
     width = max(len(line.cells) for line in body + ([header] if header else []))
     if max(width, len(body)) > LARGEST_ORDER + 2:
         raise InputError(f"{source}: the matrix exceeds the largest order, {LARGEST_ORDER}")
@@ -49,6 +40,8 @@ def find_table(source: str, lines: list[Line], name: Namer) -> Table:
         names = _filled(header)
         if rows is not None and len(names) > len(used) and _cell(header, label_column):
             corner, names = restored(names[0]), names[1:]
+        elif rows is None:
+            names[0] = names[0].removeprefix("# ")  # as NumPy writes a header
         columns = [restored(label) for label in names]
         if len(columns) != len(used):
             raise InputError(
@@ -59,6 +52,47 @@ def find_table(source: str, lines: list[Line], name: Namer) -> Table:
     _place_short_lines(source, body, used, values)
     numbers = [line.number for line in body]
     return Table(source, values, rows, columns, corner, lambda i, j: name(numbers[i], used[j]))
+
+
+def _header_and_body(lines: list[Line]) -> tuple[Line | None, list[Line]]:
+    """The body runs from the first number to the last, and over rows of unknown entries beside."""
+    numeric = [i for i, line in enumerate(lines) if _has_value(line) or _is_unknown_row(line)]
+    above, body = lines[: numeric[0]], lines[numeric[0] : numeric[-1] + 1]
+    below = lines[numeric[-1] + 1 :]
+    header = None
+    empty = list(itertools.takewhile(lambda line: _are_unknown(_filled(line)[1:]), above[::-1]))
+    if len(empty) < len(above):
+        candidate = above[-len(empty) - 1]
+        if named := [line for line in empty[::-1] if _filled(line)[0] in candidate.cells]:
+            header, body = candidate, named + body
+    if header is None and above and _is_header(above[-1], body):
+        header = above[-1]
+    if header is None and len(body) > 1 and _is_numeric_header(body[0], body[1:]):
+        header, body = body[0], body[1:]
+    if header is None:
+        return None, body
+    labels = set(_filled(header))
+    body += itertools.takewhile(lambda line: _filled(line)[0] in labels, below)
+    return header, _without_notes(body, labels)
+
+
+def _without_notes(body: list[Line], labels: set[str]) -> list[Line]:
+    """Drop short lines below a complete labelled matrix, such as `Observations,250`."""
+    matrix = list(itertools.takewhile(lambda line: _filled(line)[0] in labels, body))
+    rest = [_filled(line) for line in body[len(matrix) :]]
+    if len(matrix) < 3 or any(len(cells) > 2 or cells[0] in labels for cells in rest):
+        return body
+    return matrix if all(len(_filled(line)) <= len(matrix) + 1 for line in matrix) else body
+
+
+def _are_unknown(cells: list[str]) -> bool:
+    numbers = (parse_number(cell, ".") for cell in cells)
+    return all(number is not None and math.isnan(number) for number in numbers)
+
+
+def _is_unknown_row(line: Line) -> bool:
+    """A row without a label, such as `nan,nan,nan`."""
+    return _are_unknown(line.cells) and len(_filled(line)) > 1
 
 
 def _without_preamble(lines: list[Line]) -> list[Line]:
@@ -105,6 +139,8 @@ def _is_numeric_header(line: Line, rest: list[Line]) -> bool:
     labels = [cell for cell in line.cells[first + 1 :] if cell]
     row_labels = [_cell(row, first) for row in rest]
     corner = _cell(line, first)
+    if line.cells == ["", "0"] and _cell(rest[0], 1):  # as pandas writes a Series without a name
+        return True
     if len(set(labels)) < len(labels) or len(labels) < 2 or any(map(_is_fraction, labels)):
         return False
     if not corner or _is_text(corner):
@@ -128,7 +164,8 @@ def _is_label_column(body: list[Line], used: list[int], header: Line | None) -> 
         return True
     if header is not None and all(cells):
         above = _cell(header, used[0])
-        return not above or set(cells) <= set(header.cells) or len(used) == 2 < len(cells)
+        repeat_header = len(set(cells)) == len(cells) and set(cells) <= set(header.cells)
+        return not above or repeat_header or len(used) == 2 < len(cells)
     return len(used) in (2, len(cells) + 1) and len(cells) > 2 and _are_names(cells)
 
 
@@ -169,6 +206,10 @@ def _place_short_lines(source: str, body: list[Line], used: list[int], values: A
             for i, row in enumerate(values):
                 row[:] = np.roll(row, i)
             return
+    if (lengths == lengths[0]).all():
+        raise InputError(
+            f"{source}: the header has {width} labels, but lines have {lengths[0]} values"
+        )
     expected = int(np.median(lengths).round())
     odd = int(np.argmax(lengths != expected))
     raise InputError(

@@ -11,6 +11,7 @@ _PLAIN = str.maketrans(
     | dict.fromkeys(" \u00a0\u202f\u2009'\u2019")
 )
 _NUMBER = re.compile(r"([+-]?)([\d.,]*\d[.,]?)(?:[ed]([+-]?\d+))?(%?)")
+_TWO_NUMBERS = re.compile(r"\d\s+(?!\d{3}(?!\d))[\d.]")  # a space that groups no thousands
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})*")
 
 
@@ -35,7 +36,7 @@ def parse_number(cell: str, mark: str | None) -> float | None:
     if text.lstrip("+-") in ("inf", "infinity"):
         return float(text)
     match = _NUMBER.fullmatch(text)
-    if match is None:
+    if match is None or _TWO_NUMBERS.search(cell):
         return _FLAGS.get(text)
     sign, digits, exponent, percent = match.groups()
     grouped = _GROUPED.fullmatch(digits)
