@@ -24,7 +24,7 @@ _MAX_NEWTON_STEPS = 20
 # For Q scaled to a norm of about 1.
 _FIRST_PENALTY, _PENALTY_RANGE = 0.1, (1e-8, 1e6)
 _CG_REDUCTION = 0.1
-_INNER_ACCURACY = 0.1  # δ of Rockafellar's rule ‖∇L‖ ≤ δ‖Δ(y, Z)‖/√c
+_INNER_ACCURACY = 0.03  # δ of Rockafellar's rule ‖∇L‖ ≤ δ‖Δ(y, Z)‖/√c
 
 
 class AugmentedLagrangianOptions(Options):
