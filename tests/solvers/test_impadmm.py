@@ -15,6 +15,7 @@ from bench_qsdp.model.verify import verify
 from bench_qsdp.runner.record import Status
 from bench_qsdp.solvers.base import Request
 from bench_qsdp.solvers.impadmm import ImPadmm, blocks, solver, systems
+from bench_qsdp.solvers.impadmm.equilibration import Equilibration
 from tests.qcqsdp_cases import (
     cvxpy_optimum,
     dense_matrix,
@@ -96,6 +97,11 @@ def test_units_of_variables_and_constraints_do_not_matter(orders, kind):
     problem = random_problem(orders, kind, (kind, "hadamard"))
     rescaled = solved(in_other_units(problem, decades=2), "impadmm", 1e-7, iteration_limit=400)
     assert rescaled.objective == pytest.approx(cvxpy_optimum(problem), rel=1e-5)
+
+
+def test_a_well_scaled_problem_keeps_its_units():
+    problem = build("biq-residual/random-100-1")
+    assert Equilibration(problem).problem is problem
 
 
 def test_a_lyapunov_term_survives_a_change_of_units():

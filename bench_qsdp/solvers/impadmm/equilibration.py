@@ -19,7 +19,7 @@ from bench_qsdp.model.quadratic import (
 
 # Variables keep their units while all entries of D are within this factor of each other.
 _TOLERATED_SPREAD = 5
-# Of C and of each Q's diagonal, about so many entries per row of X are looked at.
+# Of C and of Q's diagonal, about so many entries per row of X are looked at.
 _SAMPLES = 20
 _SWEEPS = 20
 _KNOWN_OPERATORS = (Hadamard, LeastSquares, Lyapunov, Kronecker)
@@ -109,11 +109,13 @@ def _means(group: Array, values: Array, count: int) -> Array:
 
 
 def _data_rows(p: ConicProblem) -> sp.csr_array:
-    """Everything that multiplies X, as rows."""
+    """The linear constraints and the objective, as rows.
+
+    Quadratic constraints stay out: the large sums in one such as ‖AX − b‖² say nothing of units.
+    """
     draws = np.random.default_rng(0).random(p.cone.size)
     sampled = p.cone.symmetrised(1.0 * (draws < _SAMPLES * p.n / p.cone.size)) > 0
-    vectors = [p.c, *(g.C for g in p.quadratic_constraints)]
-    vectors += [np.sqrt(np.abs(Q.diagonal())) for Q in _operators(p)]
+    vectors = [p.c] if p.Q is None else [p.c, np.sqrt(np.abs(p.Q.diagonal()))]
     rows = [A.matrix for A in (p.A, p.A_ineq) if A is not None]
     return sp.csr_array(sp.vstack(rows + [sp.csr_array([v * sampled]) for v in vectors]))
 
