@@ -23,7 +23,8 @@ def rough_solution(problem: ConicProblem, accuracy: float) -> Array:
     A_ineq. The objective is linearised.
     """
     p = problem
-    assert p.Q is not None and p.A_ineq is not None and p.bounds is not None
+    assert p.Q is not None and p.bounds is not None
+    assert p.A_ineq is not None and p.b_ineq is not None
     identity = sp.eye_array(p.cone.size)
     copies = sp.csr_array(sp.vstack([identity, identity, p.A.matrix, p.A_ineq.matrix]))
     gram = sp.csr_array(copies.T @ copies)
