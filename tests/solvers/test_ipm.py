@@ -86,6 +86,10 @@ def test_qr_finishes_problems_without_an_interior(name):
     assert abs(point.gap) < 1e-5
 
 
+def test_reaches_high_accuracy_on_badly_scaled_rows():
+    assert solved("sdplib/control3", "ipm", 1e-8).objective == pytest.approx(-13.63327, rel=1e-6)
+
+
 def test_the_gap_keeps_a_small_residual_from_hiding_a_poor_objective():
     assert abs(solved("sdplib/control3", "ipm", gap_weight=0).gap) > 1e-4
     assert abs(solved("sdplib/control3", "ipm").gap) <= 2e-6

@@ -14,7 +14,7 @@ from bench_qsdp.solvers.ipm.schur import SchurSystem
 
 _START_SIZE = 10.0  # ρ
 _INEXACTNESS = 0.1  # γₚ
-_LIFT = 3e-14  # ε, relative to ‖X‖
+_LIFT = 3e-14  # relative to ‖X‖
 _ROUNDING, _DIVERGED = 1e-14, 1e60
 _BOUNDARY_SHARES = (0.85, 0.99)  # of the way to the boundary, after the shortest and a full step
 _LONG_ENOUGH = 0.95  # a step that needs no further corrector
@@ -49,7 +49,7 @@ def initial_point(problem: ConicProblem) -> Point:
 
 @dataclass(frozen=True)
 class _Trial:
-    """A direction with dx + ds = correction − Λ, and how far X and S can follow it within the cone."""
+    """A direction with dx + ds = correction − Λ, and the longest steps within the cone."""
 
     direction: Direction
     correction: Array | float
@@ -73,9 +73,7 @@ class Step:
         point, dual_residual = self._point, self._point.dual_residual
         if norm(dual_residual) < _ROUNDING * norm(point.S):
             dual_residual = np.zeros_like(dual_residual)
-        # Aim at AX = b + εA(I), which has an interior point even where AX = b has none.
-        lift = _LIFT * norm(point.X) * point.problem.A(self._cone.identity())
-        self._system.update(point.scaling, point.primal_residual + lift, dual_residual)
+        self._system.update(point.scaling, point.primal_residual + _lift(point), dual_residual)
         while True:
             trial = self._predict_and_correct()
             if direction := self._system.completed(trial.direction, self._tolerance):
@@ -148,6 +146,17 @@ class Step:
             except np.linalg.LinAlgError:
                 primal, dual = _BACKTRACK_FACTOR * primal, _BACKTRACK_FACTOR * dual
         raise np.linalg.LinAlgError("no step stays in the interior of the cone")
+
+
+def _lift(point: Point) -> Array:
+    """⟨aaᵀ, X⟩ = 0 leaves no interior, so aim a rounding error above zero.
+
+    Such a unit row shows by its trace of ±1. Lifting other rows would only cost accuracy.
+    """
+    p = point.problem
+    traces = p.A(p.cone.identity())
+    lifted = (p.b == 0) & (np.abs(np.abs(traces) - 1) < 1e-10)
+    return np.where(lifted, _LIFT * norm(point.X) * traces, 0)
 
 
 def _tolerance(point: Point, iteration: int) -> float:
