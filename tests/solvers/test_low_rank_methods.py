@@ -25,6 +25,7 @@ from bench_qsdp.solvers.spb import SpectralBundle
 from tests.conic_cases import LINEAR
 from tests.qcqsdp_cases import cvxpy_optimum, random_problem
 from tests.support import attempt, build, solved
+from tests.theta_numbers import THETA_NUMBERS
 
 CASES = LINEAR | {"everything": random_problem((6, -3, 4))}
 
@@ -57,15 +58,7 @@ def test_factored_data_act_as_the_dense_ones(orders, fill):
 
 
 @pytest.mark.parametrize("solver", ["sdplr", "spb"])
-@pytest.mark.parametrize(
-    ("graph", "theta"),
-    [
-        ("cycle-7", 7 * np.cos(np.pi / 7) / (1 + np.cos(np.pi / 7))),
-        ("paley-29", np.sqrt(29)),
-        ("kneser-7-3", 15),
-        ("hamming-7-5-6", 128 / 3),
-    ],
-)
+@pytest.mark.parametrize(("graph", "theta"), THETA_NUMBERS)
 def test_closed_forms(solver, graph, theta):
     assert solved(f"theta/{graph}", solver).objective == pytest.approx(-theta, rel=1e-4)
 
@@ -99,6 +92,8 @@ def test_a_cost_that_is_constant_on_the_feasible_set(solver, order, cost):
         ("sdplr", "theta/theta4", 1e-4, -50.32122),
         ("sdplr", "biq/be100.1", 1e-5, -20021.32),
         ("spb", "theta/theta4", 1e-4, -50.32122),
+        ("sdplr", "theta/hamming-7-5-6", 1e-4, -128 / 3),
+        ("spb", "theta/hamming-7-5-6", 1e-4, -128 / 3),
     ],
 )
 def test_published_optima(solver, name, tolerance, optimum):

@@ -16,19 +16,13 @@ from bench_qsdp.solvers.registry import solver_type
 from tests.conic_cases import LINEAR
 from tests.qcqsdp_cases import cvxpy_optimum, random_problem
 from tests.support import attempt, build, solved
+from tests.theta_numbers import THETA_NUMBERS
 
 SCHEMES = [("rns", 1e-2), ("rs", 1e-4)]
 
 
 @pytest.mark.parametrize(("solver", "tolerance"), SCHEMES)
-@pytest.mark.parametrize(
-    ("graph", "theta"),
-    [
-        ("cycle-7", 7 * np.cos(np.pi / 7) / (1 + np.cos(np.pi / 7))),
-        ("paley-29", np.sqrt(29)),
-        ("kneser-7-3", 15),
-    ],
-)
+@pytest.mark.parametrize(("graph", "theta"), THETA_NUMBERS)
 def test_closed_forms(solver, tolerance, graph, theta):
     measure = RenegarMeasure(optimum=-theta, interior_objective=-1)
     point = solved(f"theta/{graph}", solver, tolerance, measure=measure)

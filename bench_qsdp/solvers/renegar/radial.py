@@ -4,6 +4,7 @@ Points are kept as D = X − E, and eigenvalues are relative to E: λ(D) is that
 λmin(X) = 1 + λmin(D).
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -92,7 +93,7 @@ class RadialProblem:
         return [_congruent(root, block) for root, block in blocks]
 
     def _combined(
-        self, least: float, spectra: list[tuple[Array, Array | None]], weights: list[Array]
+        self, least: float, spectra: Sequence[tuple[Array, Array | None]], weights: list[Array]
     ) -> Linearisation:
         """Σ wⱼ∇λⱼ, with the weights scaled to sum to one; the largest is 1 before that."""
         total, parts = float(sum(part.sum() for part in weights)), []

@@ -104,7 +104,7 @@ def _quartic_minimiser(a1: float, a2: float, a3: float, a4: float, downhill: boo
     if a4 <= 1e-200:
         return -a1 / (2 * a2) if a2 > 0 else math.inf if a1 or a2 else 0.0
     companion = [[-0.75 * a3 / a4, -0.5 * a2 / a4, -0.25 * a1 / a4], [1, 0, 0], [0, 1, 0]]
-    roots = np.linalg.eigvals(companion).real.tolist()
+    roots = np.linalg.eigvals(np.array(companion)).real.tolist()
     if downhill:
         roots = [t for t in roots if (t > 0) == (a1 <= 0)]
     return float(min([0.0, *roots], key=lambda t: t * (a1 + t * (a2 + t * (a3 + t * a4)))))

@@ -49,6 +49,7 @@ class Bundle:
         self._aggregate = problem.cone.identity() / problem.n
         self._aggregate_image = problem.A(self._aggregate)
         self._aggregate_cost = float(self.cost.diagonal().mean())
+        self._variable: Array
         self._lipschitz = 1.0
         self.steps = 0
         self._set_basis(basis, np.zeros(0), trace)
