@@ -29,7 +29,7 @@ _INNER_ACCURACY = 0.03  # δ of Rockafellar's rule ‖∇L‖ ≤ δ‖Δ(y, Z)�
 
 class AugmentedLagrangianOptions(Options):
     equilibrate: bool = True
-    max_cg_iterations: int = pydantic.Field(200, ge=1)
+    max_cg_iterations: int = pydantic.Field(50, ge=1)
 
 
 class AugmentedLagrangian(ConicSolver[AugmentedLagrangianOptions]):
