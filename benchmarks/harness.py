@@ -51,8 +51,9 @@ def main(folder):
     seconds = timed(subprocess.run, [sys.executable, "-c", script], check=True)
     print(f"resuming 1,000 finished jobs in a new process: {seconds:.2f} s (target 5)")
     command = [sys.executable, "-m", "bench_qsdp", "run", suite, "--out", out]
-    seconds = timed(subprocess.run, command, check=True, capture_output=True)
-    print(f"the same by `bench-qsdp run`, which also writes the report: {seconds:.2f} s")
+    for state in ("still to write", "current"):
+        seconds = timed(subprocess.run, command, check=True, capture_output=True)
+        print(f"the same by `bench-qsdp run`, with the report {state}: {seconds:.2f} s")
 
     bench_qsdp.write_report(folder / "real")  # so that neither timing includes imports
     small = timed(bench_qsdp.write_report, out)

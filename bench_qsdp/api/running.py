@@ -57,7 +57,7 @@ def run(
             executor = functools.partial(run_locally, slots=slots)
         stack.enter_context(locked(folder, observer))
         carry_out(plan, study.jobs(plan), folder, executor, observer)
-        if report:
+        if report and not _report_is_current(folder):
             write_report(folder)
     return folder
 
@@ -89,6 +89,17 @@ def _check_report_settings(study: Study) -> None:
             check_settings(study.suite.report)
         except InputError as error:
             raise InputError(f"{study.path}: {error}") from None
+
+
+def _report_is_current(folder: Path) -> bool:
+    """The page is written last, so any later change in the folder makes it stale."""
+    page = folder / "report.html"
+    try:
+        written = page.stat()
+        latest = max(path.stat().st_mtime_ns for path in (folder, *folder.rglob("*")))
+        return latest <= written.st_mtime_ns and page.read_bytes().rstrip().endswith(b"</html>")
+    except OSError:
+        return False
 
 
 def _slots(jobs: int, threads: int, observer: Observer) -> int:

@@ -2,6 +2,8 @@
 
 import json
 import math
+import signal
+import sys
 import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -34,6 +36,8 @@ def solve(
     """Solve one problem; exit 1 unless the tolerance is reached."""
     if save is not None:
         output_file(save)
+    # As an exit, `timeout`'s signal lets the supervisor remove a peer's temporary files.
+    signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
     limit = math.inf if time_limit is None else time_limit
     with warnings.catch_warnings(action="ignore", category=bench_qsdp.ConvergenceWarning):
         result = bench_qsdp.solve(source, solver, tol=tol, time_limit=limit, threads=threads)
@@ -45,7 +49,9 @@ def solve(
     if not result.solved:
         if result.status is bench_qsdp.Status.CRASHED and result.error_output:
             say(result.error_output.rstrip(), stderr=True)
-        say(f"The tolerance {tol:g} was not reached: {result.reason}", stderr=True)
+        say(
+            f"The tolerance {tol:g} was not reached ({result.status}): {result.reason}", stderr=True
+        )
         raise typer.Exit(1)
 
 

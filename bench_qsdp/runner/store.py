@@ -77,7 +77,10 @@ def job_key(instance: InstanceInfo, solver: SolverInfo, limits: Limits, repeat: 
 
 
 def save_plan(folder: Path, plan: Plan) -> None:
-    _write(folder / PLAN_FILE, plan)
+    """An unchanged plan is left alone, so that the report made from it stays current."""
+    stored = read_plan(folder)
+    if stored is None or stored.model_dump_json() != plan.model_dump_json():
+        _write(folder / PLAN_FILE, plan)
 
 
 def save_record(folder: Path, record: Record) -> Path:

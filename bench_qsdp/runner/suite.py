@@ -114,10 +114,13 @@ def find_suite(name_or_path: str | os.PathLike[str]) -> Path:
 
 
 def read_suite(path: Path) -> Suite:
+    text = read_text(path)
     try:
-        return Suite.model_validate(tomllib.loads(read_text(path)))
+        return Suite.model_validate(tomllib.loads(text))
     except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path} is not valid TOML: {error}") from None
+        pasted = any(character in text for character in "\N{NO-BREAK SPACE}“”")
+        hint = "; look for a no-break space or curly quotes" if pasted else ""
+        raise InputError(f"{path} is not valid TOML: {error}{hint}") from None
     except pydantic.ValidationError as error:
         raise InputError(f"{path}: {_explained(error)}") from None
 

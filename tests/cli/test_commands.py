@@ -3,6 +3,7 @@
 import csv
 import json
 import shutil
+import signal
 
 import numpy as np
 import pytest
@@ -22,7 +23,9 @@ def command(capsys, monkeypatch, tmp_path):
             main([str(argument) for argument in arguments])
         return ending.value.code, *capsys.readouterr()
 
-    return call
+    handler = signal.getsignal(signal.SIGTERM)
+    yield call
+    signal.signal(signal.SIGTERM, handler)
 
 
 def test_run_export_and_compare(command, tmp_path):
@@ -45,6 +48,17 @@ def test_run_export_and_compare(command, tmp_path):
     kit.run(suite(1.0), "worse")
     assert command("compare", "runs/suite", "runs/suite")[0] == 0
     assert command("compare", "runs/suite", "worse")[0] == 1
+
+
+def test_resuming_writes_the_report_again_only_when_it_is_stale(command, tmp_path):
+    def written_after_run(title):
+        assert (
+            command("run", kit.write_suite(tmp_path, [kit.specimen("declines")], title=title))[0]
+            == 0
+        )
+        return (tmp_path / "runs/suite/report.html").stat().st_mtime_ns
+
+    assert written_after_run("one") == written_after_run("one") < written_after_run("two")
 
 
 def test_report_needs_only_the_records(command, tmp_path):

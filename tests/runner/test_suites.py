@@ -65,8 +65,8 @@ def test_a_mistake_is_named_and_nothing_is_written(tmp_path, change, message):
 
 
 def test_broken_toml_names_the_line(tmp_path):
-    (tmp_path / "suite.toml").write_text(f"{SMALLEST}time_limit = \n")
-    with pytest.raises(InputError, match=r"suite\.toml is not valid TOML.*line 3"):
+    (tmp_path / "suite.toml").write_text(f"{SMALLEST}time_limit =\xa05\n", "utf-8")
+    with pytest.raises(InputError, match=r"suite\.toml is not valid TOML.*line 3.*no-break"):
         read_suite(tmp_path / "suite.toml")
 
 
