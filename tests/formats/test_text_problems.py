@@ -94,7 +94,7 @@ SAVINGS = {
     "quoted": lambda text: '"' + text.strip().replace(" ", '","').replace("\n", '"\n"') + '"',
     "typeset": lambda text: text.replace("-", "−").replace(" ", "\u00a0"),
     "comments": lambda text: '" 3 blocks\n* 5\n' + text.replace("\n", " # 7\n"),
-    "gzip": lambda text: gzip.compress(text.encode()),
+    "gzip": lambda text: gzip.compress(text.encode(), mtime=0),
 }
 
 
@@ -158,7 +158,7 @@ def test_other_spellings(content_of, clean, old, new):
         (DIMACS + "n 1 5\n", "line 6: weights on vertices"),
         (BINARY[:-1], "truncated"),
         (BINARY[:-1] + b"\0", "not the 3 edges"),
-        (gzip.compress(SDPA.encode())[:-9], "gzip data are truncated"),
+        (gzip.compress(SDPA.encode(), mtime=0)[:-9], "gzip data are truncated"),
         (SDPA.encode("utf-16")[:-1], "truncated"),
         (b"\x89PNG\0\0\1\2\3\4\5\6", "not text"),
     ],
