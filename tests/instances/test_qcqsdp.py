@@ -69,6 +69,13 @@ def test_residual_constraint_counts_the_pairs_that_are_not_both_one():
     assert value == pytest.approx(12 - 45 / 9, abs=0.08)
 
 
+def test_the_matrix_of_ones_is_feasible_for_the_tightest_residual_constraint():
+    name, ones = "biq-residual/random-6-16", np.ones(49)
+    problem = build(name)
+    np.testing.assert_allclose(problem.A(ones), problem.b, atol=1e-14)
+    assert g(name, ones) < -45 / 16
+
+
 def test_ball_constraint():
     assert g("biq-ball/random-6-3", np.zeros(49)) == pytest.approx(-4, abs=0.02**2)
 

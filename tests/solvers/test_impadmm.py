@@ -8,7 +8,7 @@ import scipy.sparse as sp
 
 from bench_qsdp.errors import InputError
 from bench_qsdp.model.cone import Cone
-from bench_qsdp.model.conic import Bounds, ConicProblem, QuadraticConstraint
+from bench_qsdp.model.conic import Bounds, ConicProblem, ConicSolution, QuadraticConstraint
 from bench_qsdp.model.linear import LinearMap
 from bench_qsdp.model.quadratic import Hadamard, Kronecker, Lyapunov
 from bench_qsdp.model.verify import verify
@@ -16,6 +16,7 @@ from bench_qsdp.runner.record import Status
 from bench_qsdp.solvers.base import Request
 from bench_qsdp.solvers.impadmm import ImPadmm, blocks, solver, systems
 from bench_qsdp.solvers.impadmm.equilibration import Equilibration
+from bench_qsdp.solvers.impadmm.iteration import SgsAdmm
 from tests.qcqsdp_cases import (
     cvxpy_optimum,
     dense_matrix,
@@ -247,6 +248,26 @@ def test_proximal_terms_are_indefinite_and_meet_the_conditions(kind, sigma):
     assert least(-T_z) > 0 and least(S) < 0
     assert least(sigma * identity + T_z) > 0 and least(M_w) > 0
     assert least(F) > -1e-10 and least(F + sigma * A @ A.T) > 1e-6
+
+
+@pytest.mark.parametrize("indefinite", [True, False])
+def test_first_sweep_minimises_over_z_and_w_together(indefinite):
+    """Proposition 4.2: the optimality conditions (4.20), with the documented proximal terms."""
+    generator, cone, sigma = np.random.default_rng(0), Cone.of(4), 2.0
+    c, x, z, s, root = (random_point(cone, generator) for _ in range(5))
+    q = root**2
+    problem = unconstrained(cone, c, Q=Hadamard(q), bounds=Bounds(0.0))
+    start = ConicSolution(x, np.zeros(0), s, Z=z)
+    admm = SgsAdmm(problem, start, step_length=1.0, penalty=sigma, indefinite=indefinite)
+    admm.step()
+    new = admm.point()
+    v = x + sigma * (new.Z - q * new.W + s - c)
+    T_2 = -q / 4 if indefinite else 0
+    on_z = 0 if indefinite else sigma**2 * q / (1 + sigma * q)  # T_z plus the sweep's own term
+    np.testing.assert_allclose(q * (new.W - v) + T_2 * (new.W - x), 0, atol=1e-12)
+    u = v + on_z * (new.Z - z)
+    np.testing.assert_allclose(np.minimum(u, new.Z), 0, atol=1e-12)
+    assert u.max() > 0.1 and new.Z.max() > 0.1
 
 
 @pytest.mark.parametrize("kind", KINDS)
