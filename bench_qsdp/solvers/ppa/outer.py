@@ -14,7 +14,7 @@ from bench_qsdp.solvers.ppa.scaled import Candidate, Scaled
 from bench_qsdp.solvers.ppa.smoothing import Equation, smoothing_newton
 from bench_qsdp.solvers.ppa.subproblem import Evaluation, Subproblem
 
-_INEXACTNESS = 0.2  # δ in (3.36c)
+_INEXACTNESS = 0.2  # δ in (3.36c), held fixed
 _CG_REDUCTION = 0.1
 _SMOOTHING = 30.0  # ε̂, relative to the last change in a typical entry of X
 _MAX_NEWTON_STEPS = 12
