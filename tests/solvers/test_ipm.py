@@ -13,7 +13,7 @@ from bench_qsdp.model.conic import Bounds, ConicProblem
 from bench_qsdp.model.linear import LinearMap
 from bench_qsdp.model.quadratic import Hadamard, Kronecker, LeastSquares, Lyapunov
 from bench_qsdp.runner.record import Status
-from bench_qsdp.solvers.ipm import iteration_flops, reduction
+from bench_qsdp.solvers.ipm import iteration_flops, path, reduction
 from tests.support import attempt, build, solved
 
 DIRECT, KRYLOV = {}, {"direct_gigabytes": 0}
@@ -176,6 +176,42 @@ def test_inequalities(Q, optimum):
     empty = LinearMap.empty(cone)
     problem = ConicProblem(cone, np.eye(2), empty, [], Q=Q, A_ineq=entries, b_ineq=[2, 1])
     assert solved(problem, "ipm").objective == pytest.approx(optimum, rel=1e-5)
+
+
+def cycle(order, value, Q=None):
+    """A cycle of correlations with one sign flipped. It is feasible up to cos(π/order)."""
+    cone = Cone.of(order)
+    positions = np.concatenate([cone.diagonal, cone.diagonal[:-1] + 1, [order - 1]])
+    b = np.concatenate([np.ones(order), np.full(order - 1, value), [-value]])
+    return ConicProblem(cone, np.eye(order), LinearMap.selection(cone, positions), b, Q=Q)
+
+
+@BOTH
+@pytest.mark.parametrize("Q", [None, Hadamard(np.ones((4, 4)))], ids=["linear", "quadratic"])
+def test_tells_impossible_correlations_from_possible_ones(Q, options):
+    assert status(cycle(4, 0.95, Q), **options) is Status.INFEASIBLE
+    assert status(cycle(4, 0.7, Q), **options) is Status.SOLVED
+
+
+@BOTH
+@pytest.mark.parametrize(("order", "excess"), [(7, 1e-3), (4, 1e-6), (12, 1e-6)])
+def test_certifies_barely_impossible_correlations(order, excess, options):
+    problem = cycle(order, math.cos(math.pi / order) + excess)
+    assert attempt(problem, "ipm", 1e-9, **options).levels[0].status is Status.INFEASIBLE
+
+
+@pytest.mark.parametrize("steps", [2, 3])
+@pytest.mark.parametrize(("value", "verdict"), [(0.95, Status.INFEASIBLE), (0.7, Status.STALLED)])
+def test_a_path_that_breaks_off_still_yields_its_ray(monkeypatch, steps, value, verdict):
+    take, allowed = path.Step.take, iter(range(steps))
+
+    def failing(step):
+        if next(allowed, None) is None:
+            raise np.linalg.LinAlgError("no step stays in the interior of the cone")
+        return take(step)
+
+    monkeypatch.setattr(path.Step, "take", failing)
+    assert status(cycle(4, value)) is verdict
 
 
 def test_names_infeasibility_that_it_cannot_certify():

@@ -15,7 +15,12 @@ from bench_qsdp.solvers.base import ConicSolver, Iterate, Iterates, Options, Req
 from bench_qsdp.solvers.ipm.costs import dense_hessian_flops, product_flops
 from bench_qsdp.solvers.ipm.path import Point, Step, initial_point
 from bench_qsdp.solvers.ipm.reduction import Reduction
-from bench_qsdp.solvers.ipm.termination import Progress, certificate, contradiction
+from bench_qsdp.solvers.ipm.termination import (
+    Progress,
+    certificate,
+    contradiction,
+    last_certificate,
+)
 
 _PRODUCTS_PER_ITERATION = 20
 _ITERATION_OVERHEAD = 5e7
@@ -77,6 +82,8 @@ class _Run:
                 break
         for judged in self.best:  # an open gap may have hidden these from the monitor
             yield self._iterate(judged.point, None)
+        if ray := last_certificate(self._problem, self.reduction, point):
+            yield self.proof(ray)
         return progress.explained(reason)
 
     def proof(self, ray: Solution) -> Iterate:

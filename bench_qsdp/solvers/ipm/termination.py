@@ -8,6 +8,7 @@ from bench_qsdp.linalg.arrays import inner, norm
 from bench_qsdp.linalg.gram import gram_solver
 from bench_qsdp.model.certificates import CERTIFICATE_TOLERANCE, certificate_error
 from bench_qsdp.model.conic import ConicProblem, InfeasibilityCertificate, UnboundednessCertificate
+from bench_qsdp.solvers.common.rays import infeasibility_ray
 from bench_qsdp.solvers.common.scaling import Scaling
 from bench_qsdp.solvers.ipm.path import Point
 from bench_qsdp.solvers.ipm.reduction import Reduction
@@ -45,6 +46,18 @@ def certificate(
         if error <= _SUSPICIOUS and certificate_error(original, ray) <= CERTIFICATE_TOLERANCE:
             return ray
     return None
+
+
+def last_certificate(
+    original: ConicProblem, reduction: Reduction, point: Point
+) -> InfeasibilityCertificate | None:
+    """The y at the end of a path as a ray, if rounding stopped it before C became negligible."""
+    y = reduction.restored(point).y
+    assert y is not None
+    if not inner(original.b, y) > 0:
+        return None
+    ray = infeasibility_ray(original, y)
+    return ray if certificate_error(original, ray) <= CERTIFICATE_TOLERANCE else None
 
 
 def contradiction(original: ConicProblem) -> InfeasibilityCertificate | None:
