@@ -4,6 +4,8 @@ import html
 import re
 import unicodedata
 
+from bench_qsdp.formats.spreadsheet import inert
+
 _LATEX = {
     **{character: rf"\{character}" for character in "#$%&_{}"},
     **{character: f"{{{character}}}" for character in "[]*"},  # else read as part of a row's \\
@@ -65,9 +67,7 @@ def _latex_character(character: str) -> str:
 
 
 def spreadsheet(text: str) -> str:
-    """An apostrophe keeps a spreadsheet from running the text as a formula."""
-    text = printable(text)
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+    return inert(printable(text))
 
 
 class FileNames:

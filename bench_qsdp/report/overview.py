@@ -20,6 +20,8 @@ def standings(results: Results, contests: Sequence[Contest]) -> Table:
             entries = (results.entry(name, solver, contest.tolerance) for name in results.instances)
             counts = Counter(entry.status for entry in entries if entry.trials)
             total, solved = counts.total(), counts.pop("solved", 0)
+            # A mean of charges alone, for a solver that never started, would pass for a timing.
+            timed = contest.started(solver)
             rivalled = len(contest.entries) > 1 and bool(ratios)
             rows.append(
                 [
@@ -28,7 +30,7 @@ def standings(results: Results, contests: Sequence[Contest]) -> Table:
                     Cell(contest.measure),
                     Cell(f"{solved}/{total}", solved),
                     number_cell("count", ratios.count(1.0) if rivalled else None),
-                    number_cell("seconds", contest.mean_seconds(solver) if ratios else None),
+                    number_cell("seconds", contest.mean_seconds(solver) if timed else None),
                     Cell(", ".join(f"{n} {status}" for status, n in sorted(counts.items()))),
                 ]
             )
@@ -40,8 +42,9 @@ def standings(results: Results, contests: Sequence[Contest]) -> Table:
     ]
     note = (
         f"Mean is the shifted geometric mean of the times (shift {SHIFT_SECONDS:g} s), in which a "
-        "failure is charged the time limit. Fastest counts a tie for all. Both cover the "
-        "instances on which every solver of that measure was run."
+        "failure of any kind is charged the time limit; a solver that started on no instance has "
+        "none. Fastest counts a tie for all. Both cover the instances on which every solver of "
+        "that measure has a record."
     )
     return Table("Summary", columns, rows, [note])
 

@@ -7,9 +7,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from bench_qsdp.report.results import Entry, Results
+from bench_qsdp.runner.record import Status
 
 SHIFT_SECONDS = 1.0
 _CLOCK_RESOLUTION = 1e-9
+_NOT_STARTED = (Status.UNAVAILABLE, Status.UNSUPPORTED, Status.MISSING_DATA)
 
 
 def performance_ratios(costs: Mapping[str, Sequence[float]]) -> dict[str, list[float]]:
@@ -52,6 +54,11 @@ class Contest:
         return performance_ratios(
             {solver: [entry.cost for entry in found] for solver, found in self.entries.items()}
         )
+
+    def started(self, solver: str) -> bool:
+        """Whether the solver got to work on any of the instances."""
+        trials = (trial for entry in self.entries[solver] for trial in entry.trials)
+        return any(trial.status not in _NOT_STARTED for trial in trials)
 
     def mean_seconds(self, solver: str) -> float:
         """The shifted geometric mean, in which a failure is charged its time limit."""

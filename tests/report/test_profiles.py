@@ -85,3 +85,12 @@ def test_repeats_give_a_median_and_a_spread_and_must_all_succeed():
     assert (row["time: a"], row["spread: a"]) == ("2.0", "8.0")
     assert row["time: b"] == "stalled in 1 of 3 (1:40)"
     assert contents.contests[0].ratios() == {"a": [1.0], "b": [math.inf]}
+
+
+@pytest.mark.parametrize("status", [Status.UNAVAILABLE, Status.UNSUPPORTED, Status.MISSING_DATA])
+def test_not_starting_is_charged_and_never_starting_has_no_mean(status):
+    outcomes = {"a": [3.0, 3.0], "some": [3.0, status], "none": [status] * 2}
+    rows = cells(Contents(grid(outcomes | {"slow": [Status.TIME_LIMIT] * 2})).standings)
+    assert [row["solved"] for row in rows] == ["2/2", "1/2", "0/2", "0/2"]
+    assert [row["mean"] for row in rows] == ["3.0", "19.1", "", "1:40"]  # √(4 × 101) − 1
+    assert rows[2]["failures"] == f"2 {status.replace('_', ' ')}"
