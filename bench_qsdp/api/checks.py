@@ -16,6 +16,11 @@ def check_positive(name: str, value: float | None) -> None:
         raise InputError(f"the {name} must be a finite positive number, not {value!r}")
 
 
+def check_tolerance(value: float) -> None:
+    if not (isinstance(value, numbers.Real) and 0 < value < 1):
+        raise InputError(f"the tolerance must be between 0 and 1, not {value!r}")
+
+
 def check_count(name: str, value: int | None) -> None:
     if value is not None and not (isinstance(value, numbers.Integral) and value >= 1):
         raise InputError(f"the number of {name} must be a whole number from 1 up, not {value!r}")
@@ -31,3 +36,10 @@ def output_file(path: PathLike) -> Path:
     if not os.access(file.parent, os.W_OK):
         raise InputError(f"cannot write {file}: permission denied")
     return file
+
+
+def point_file(path: PathLike) -> Path:
+    """As `output_file`, for a point. Any other suffix would hide what the file holds."""
+    if Path(path).suffix.lower() != ".npz":
+        raise InputError(f"cannot write {path}: the name must end in .npz")
+    return output_file(path)

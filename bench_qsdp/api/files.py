@@ -10,30 +10,38 @@ from bench_qsdp.model.problem import Problem
 from bench_qsdp.model.validation import validate
 from bench_qsdp.runner.plugins import Library
 from bench_qsdp.runner.selection import Selected, from_file, select
+from bench_qsdp.runner.suite import known_kind
 
 
-def load_problem(source: PathLike) -> Problem:
-    """The problem of a registry instance such as "theta/1dc.64", or of a file."""
-    return find_instance(source).instance.build()
+def load_problem(source: PathLike, *, kind: str | None = None) -> Problem:
+    """The problem of a registry instance such as "theta/1dc.64", or of a file.
+
+    `kind` chooses the problem to make of a graph or a Biq Mac file; see docs/files.md.
+    """
+    return find_instance(source, kind).instance.build()
 
 
-def save_problem(problem: Problem | PathLike, path: PathLike) -> Path:
+def save_problem(problem: Problem | PathLike, path: PathLike, *, kind: str | None = None) -> Path:
     """Write a problem, or whatever `load_problem` takes, as `.npz` or as SDPA's `.dat-s`."""
     file = output_file(path)
-    if not isinstance(problem, Problem):
-        problem = load_problem(problem)
+    if kind is not None or not isinstance(problem, Problem):
+        problem = find_instance(problem, kind).instance.build()
     validate(problem)
     write_problem(problem, file)
     return file
 
 
-def find_instance(source: PathLike) -> Selected:
+def find_instance(source: Problem | PathLike, kind: str | None = None) -> Selected:
+    if kind is not None:
+        known_kind(kind)
+        if isinstance(source, Problem):
+            raise InputError("only a file takes a kind, and this problem is stated in full")
     if not isinstance(source, str | os.PathLike):
-        kind = type(source).__name__
-        raise InputError(f"a problem, an instance's name or a path is needed, not a {kind}")
+        given = type(source).__name__
+        raise InputError(f"a problem, an instance's name or a path is needed, not a {given}")
     if not isinstance(source, str) or Path(source).exists():
-        return from_file(Path(source).name, Path(source).expanduser())
-    found = select([source], Library(), Path())
+        return from_file(Path(source).name, Path(source).expanduser(), kind)
+    found = select(source, Library(), Path(), kind)
     if len(found) > 1:
         raise InputError(f"'{source}' matches {len(found)} instances; name one, or run a suite")
     return found[0]

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bench_qsdp.api.checks import PathLike, output_file
+from bench_qsdp.api.checks import PathLike, point_file
 from bench_qsdp.errors import InputError
 from bench_qsdp.formats.files import replacing
 from bench_qsdp.linalg.arrays import Array
@@ -63,7 +63,7 @@ class Result:
                 arrays[name] = part
         if not arrays:
             raise InputError(f"there is no point to save: the solver ended as {self.status}")
-        file = output_file(path)
+        file = point_file(path)
         with replacing(file) as stream:
             np.savez(stream, **arrays)
         return file

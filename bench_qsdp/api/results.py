@@ -18,7 +18,7 @@ def write_report(directory: PathLike) -> Path:
     """Write report.html, tables/ and plots/ in the folder, and return the page's path."""
     from bench_qsdp import report
 
-    return report.write_report(load_run(directory), Path(directory))
+    return report.write_report(load_run(directory), Path(directory).expanduser())
 
 
 def load_results(directory: PathLike) -> "pd.DataFrame":

@@ -10,10 +10,9 @@ from typing import Any
 
 import threadpoolctl
 
-from bench_qsdp.api.checks import PathLike, check_count, check_positive
+from bench_qsdp.api.checks import PathLike, check_count, check_positive, check_tolerance
 from bench_qsdp.api.files import find_instance
 from bench_qsdp.api.result import ConvergenceWarning, Result, result_of
-from bench_qsdp.formats import maximises
 from bench_qsdp.model.problem import Problem
 from bench_qsdp.model.validation import validate
 from bench_qsdp.runner.child import Channel
@@ -34,22 +33,22 @@ def solve(
     time_limit: float | None = None,
     threads: int = 1,
     options: Mapping[str, Any] | None = None,
+    kind: str | None = None,
 ) -> Result:
     """Solve a problem, a registry instance or a file, to a verified residual of at most `tol`.
 
     `solver` is a name, "file.py", or a function or class of your own. With a time limit, even an
     infinite one, it runs in a forked process, so the limit is hard and a crash becomes a status.
-    Any status but `solved` comes with a `ConvergenceWarning`.
+    Any status but `solved` comes with a `ConvergenceWarning`. `kind` is as in `load_problem`.
     """
-    check_positive("tolerance", tol)
+    check_tolerance(tol)
     check_positive("time limit", None if time_limit == math.inf else time_limit)
     check_count("threads", threads)
     method = _solver(solver, options or {})
     negated = False
-    if not isinstance(problem, Problem):
-        found = find_instance(problem)
-        problem = found.instance.build()
-        negated = maximises(found.file) if found.file else found.instance.maximises
+    if kind is not None or not isinstance(problem, Problem):
+        found = find_instance(problem, kind)
+        problem, negated = found.instance.build(), found.maximises()
     validate(problem)
     rules = Rules([tol], time_limit=time_limit or math.inf, threads=threads)
     if time_limit is None:

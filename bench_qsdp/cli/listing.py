@@ -20,8 +20,10 @@ class Kind(StrEnum):
 
 
 def list_names(
-    kind: Kind,
-    pattern: Annotated[str, typer.Argument(help="A glob, or any part of a name.")] = "*",
+    kind: Annotated[Kind, typer.Argument(metavar="solvers|instances|suites")],
+    pattern: Annotated[
+        str, typer.Argument(metavar="PATTERN", help="A glob, or any part of a name.")
+    ] = "*",
 ) -> None:
     """List the solvers, the instances or the built-in suites."""
     if kind is Kind.INSTANCES:

@@ -12,15 +12,24 @@ import typer
 from typer import Option
 
 import bench_qsdp
-from bench_qsdp.api.checks import output_file
+from bench_qsdp.api.checks import point_file
 from bench_qsdp.cli.output import say
 from bench_qsdp.cli.running import Threads, TimeLimit
+from bench_qsdp.errors import InputError
 
 if TYPE_CHECKING:
     from bench_qsdp.api.result import Result
 
 Source = Annotated[
     str, typer.Argument(metavar="INSTANCE_OR_FILE", help="A registry name, or a problem's file.")
+]
+Kind = Annotated[
+    str | None,
+    Option(
+        metavar="NAME",
+        help="The problem to make of a graph or a Biq Mac file: "
+        "theta, theta-complement, theta-plus, maxcut or biq.",
+    ),
 ]
 
 
@@ -32,15 +41,22 @@ def solve(
     threads: Threads = 1,
     as_json: Annotated[bool, Option("--json", help="Print one JSON object.")] = False,
     save: Annotated[Path | None, Option(metavar="FILE.npz", help="Store X, y and S.")] = None,
+    kind: Kind = None,
 ) -> None:
     """Solve one problem; exit 1 unless the tolerance is reached."""
-    if save is not None:
-        output_file(save)
+    from bench_qsdp.runner.provenance import usable_cores
+
+    if save is not None and point_file(save).resolve() == Path(source).expanduser().resolve():
+        raise InputError(f"cannot save the point as {save}: that file holds the problem")
+    if threads > (cores := usable_cores()):
+        say(f"warning: {threads} threads exceed the {cores} cores, and compete", stderr=True)
     # As an exit, `timeout`'s signal lets the supervisor remove a peer's temporary files.
     signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
     limit = math.inf if time_limit is None else time_limit
     with warnings.catch_warnings(action="ignore", category=bench_qsdp.ConvergenceWarning):
-        result = bench_qsdp.solve(source, solver, tol=tol, time_limit=limit, threads=threads)
+        result = bench_qsdp.solve(
+            source, solver, tol=tol, time_limit=limit, threads=threads, kind=kind
+        )
     say(_as_json(result) if as_json else _as_text(result))
     if save is not None and result.X is None and result.y is None:
         say(f"There is no point to save, so {save} was not written.", stderr=True)
@@ -58,9 +74,10 @@ def solve(
 def convert(
     source: Source,
     out: Annotated[Path, Option(metavar="FILE", help="Ends in .npz, or .dat-s if it is linear.")],
+    kind: Kind = None,
 ) -> None:
     """Write a problem in this package's format, or in SDPA's."""
-    say(f"Wrote {bench_qsdp.save_problem(source, out)}")
+    say(f"Wrote {bench_qsdp.save_problem(source, out, kind=kind)}")
 
 
 def _as_json(result: "Result") -> str:

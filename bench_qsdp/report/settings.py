@@ -5,9 +5,10 @@ from typing import Annotated, Any, Literal
 import pydantic
 from pydantic import AfterValidator, Field, PositiveFloat
 
-from bench_qsdp.errors import InputError, unknown_name
+from bench_qsdp.errors import InputError
 from bench_qsdp.report.printed import check_printed_name
 from bench_qsdp.report.quantities import check_quantity
+from bench_qsdp.runner.keys import known_keys
 
 Quantity = Annotated[str, AfterValidator(check_quantity)]
 PrintedName = Annotated[str, AfterValidator(check_printed_name)]
@@ -26,14 +27,7 @@ def _number_or_quantity(limit: float | str) -> float | str:
 
 class Section(pydantic.BaseModel):
     model_config = pydantic.ConfigDict(frozen=True, allow_inf_nan=False)
-
-    @pydantic.model_validator(mode="before")
-    @classmethod
-    def _known_keys(cls, given: Any) -> Any:
-        for key in given if isinstance(given, dict) else ():
-            if key not in cls.model_fields:
-                raise unknown_name("key", str(key), cls.model_fields)
-        return given
+    _known_keys = pydantic.model_validator(mode="before")(known_keys)
 
 
 class TableSettings(Section):

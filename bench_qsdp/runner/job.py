@@ -8,7 +8,7 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
 
-from bench_qsdp.errors import InputError
+from bench_qsdp.errors import ConvergenceError, InputError
 from bench_qsdp.model.assessment import Measure, RenegarMeasure, fixed_measure
 from bench_qsdp.model.problem import Problem
 from bench_qsdp.model.validation import validate
@@ -27,8 +27,9 @@ from bench_qsdp.runner.supervisor import Ending, memory_share, supervise
 from bench_qsdp.runner.trial import PATIENCE, final_outcome, supervised_climb
 from bench_qsdp.solvers.base import Solver
 
-# Building may download a file, and Renegar's measure solves the problem first.
-_BUILDING_PATIENCE = 10
+# Multiples of a job's patience plus its time limit.
+_BUILDING_PATIENCE = 10  # building may download a file
+_REFERENCE_PATIENCE = 5  # Renegar's measure solves the problem first
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,7 @@ class Job:
     repeat: int
     recipe: SolverRecipe
     problem_file: Path | None = None
+    kind: str | None = None
     family_file: Path | None = None
     own_files: Mapping[Path, str] = field(default_factory=dict)  # the user's, with their hashes
     public_files: tuple[str, ...] = ()
@@ -92,7 +94,7 @@ def _work(job: Job, channel: Channel) -> None:
 
 def _selected(job: Job) -> Selected:
     if job.problem_file is not None:
-        return from_file(job.instance.name, job.problem_file)
+        return from_file(job.instance.name, job.problem_file, job.kind)
     library = Library(filter(None, [job.family_file]))
     return from_family(library.get(job.instance.name), library)
 
@@ -116,9 +118,13 @@ def _outcome(
     tolerances = job.solver.tolerances
     if declined := solver.unsupported(problem):
         return Outcome(failed_levels(tolerances, Status.UNSUPPORTED, declined))
+    try:
+        measure = _measure(job, problem, channel)
+    except InputError as undefined:
+        return Outcome(failed_levels(tolerances, Status.UNSUPPORTED, str(undefined)))
     rules = Rules(
         tolerances,
-        measure=_measure(job.solver.measure, problem),
+        measure=measure,
         time_limit=job.limits.time_limit,
         iteration_limit=job.solver.iteration_limit,
         threads=job.limits.threads,
@@ -128,12 +134,20 @@ def _outcome(
     return Outcome(outcome.levels, outcome.trace)
 
 
-def _measure(name: str, problem: Problem) -> Measure:
-    if name != RenegarMeasure.name:
-        return fixed_measure(name)
+def _measure(job: Job, problem: Problem, channel: Channel) -> Measure:
+    """A reference solve that fails is no fault of the job's solver, so it is never a crash."""
+    if job.solver.measure != RenegarMeasure.name:
+        return fixed_measure(job.solver.measure)
     from bench_qsdp.runner.reference import renegar_measure  # it loads several solvers
 
-    return renegar_measure(problem)
+    limit = _REFERENCE_PATIENCE * (job.patience + job.limits.time_limit)
+    seconds = 2 * limit + PATIENCE  # the reference's own verification is off its clock
+    reason = f"the measure 'renegar' needs a reference optimum, and had none after {seconds:.0f} s"
+    channel.allow(seconds, Status.UNAVAILABLE, reason)
+    try:
+        return renegar_measure(problem, limit)
+    except ConvergenceError as error:
+        raise UnavailableError(str(error)) from None
 
 
 def _record(job: Job, ending: Ending) -> Record:

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from bench_qsdp.errors import InputError, unknown_name
-from bench_qsdp.formats import maximises
 from bench_qsdp.runner import selection
 from bench_qsdp.runner.identity import describe_instance, describe_solver
 from bench_qsdp.runner.job import Job
@@ -20,7 +19,7 @@ from bench_qsdp.runner.plugins import (
 from bench_qsdp.runner.record import InstanceInfo, Limits, Plan, SolverInfo
 from bench_qsdp.runner.selection import Selected
 from bench_qsdp.runner.sources import PACKAGE, Sources
-from bench_qsdp.runner.suite import Reduced, SolverEntry, read_suite
+from bench_qsdp.runner.suite import FileEntry, Reduced, SolverEntry, read_suite
 
 
 @dataclass(frozen=True)
@@ -96,6 +95,7 @@ class Study:
                         repeat,
                         recipe,
                         problem_file=selected.file,
+                        kind=selected.kind,
                         family_file=family_file,
                         own_files={p: self._sources.file(p) for p in files + solver_files[label]},
                         public_files=tuple(selected.public_files()),
@@ -116,18 +116,23 @@ class Study:
 
     def _instances(self) -> tuple[list[Selected], list[Selected]]:
         """All that the plan lists, and those of them to run."""
-        library, folder, seeds = self._library, self.path.parent, self.suite.seeds
-        to_run = everything = selection.select(self.suite.instances, library, folder)
+        library, seeds = self._library, self.suite.seeds
+        to_run = everything = selection.each_once(
+            selected for entry in self.suite.instances for selected in self._selected(entry)
+        )
         if self._reduced.instances:
             to_run = [
                 selected
                 for pattern in self._reduced.instances
-                for selected in selection.matching(everything, pattern)
-                or selection.select([pattern], library, folder)
+                for selected in selection.matching(everything, pattern) or self._selected(pattern)
             ]
         to_run = selection.with_seeds(to_run, self._reduced.seeds or seeds, library)
         listed = [*selection.with_seeds(everything, seeds, library), *to_run]
         return list({selected.name: selected for selected in listed}.values()), to_run
+
+    def _selected(self, entry: str | FileEntry) -> list[Selected]:
+        pattern, kind = (entry, None) if isinstance(entry, str) else (entry.file, entry.kind)
+        return selection.select(pattern, self._library, self.path.parent, kind)
 
     def _described(
         self, selected: Selected, known: dict[tuple[str, str], InstanceInfo]
@@ -139,7 +144,7 @@ class Study:
             return known[info.name, info.identity]
         problem = selected.instance.build()  # a bad file stops the run before anything is written
         return info.model_copy(
-            update={"n": problem.n, "m": problem.m, "maximises": maximises(selected.file)}
+            update={"n": problem.n, "m": problem.m, "maximises": selected.maximises()}
         )
 
     def _recipe(self, entry: SolverEntry) -> SolverRecipe:

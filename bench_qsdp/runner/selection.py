@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from bench_qsdp.errors import InputError, unknown_name
-from bench_qsdp.formats import read_problem
+from bench_qsdp.formats import maximises, read_problem
 from bench_qsdp.formats.ratings import holds_ratings
 from bench_qsdp.instances.families.ratings import ratings_instance
 from bench_qsdp.instances.instance import Instance
@@ -25,6 +25,7 @@ class Selected:
     instance: Instance
     file: Path | None = None
     family_source: Path | None = None
+    kind: str | None = None  # the problem to make of a graph's file, if not the usual one
 
     @property
     def name(self) -> str:
@@ -35,6 +36,10 @@ class Selected:
         """The source of a family that is not built in."""
         source = self.family_source
         return None if source is None or source.is_relative_to(PACKAGE) else source
+
+    def maximises(self) -> bool:
+        """Whether the source states the negated objective. This reads a problem's file."""
+        return maximises(self.file, self.kind) if self.file else self.instance.maximises
 
     def own_files(self) -> list[Path]:
         """The user's data: the problem's file, or those that a user's family names."""
@@ -49,23 +54,43 @@ class Selected:
         return [name for name in self.instance.files if not (folder and (folder / name).is_file())]
 
 
-def from_file(name: str, path: Path) -> Selected:
-    if holds_ratings(path):
+def from_file(name: str, path: Path, kind: str | None = None) -> Selected:
+    if kind is None and holds_ratings(path):
         return Selected(ratings_instance(path, name), path)
-    return Selected(Instance(name, functools.partial(read_problem, path), source="a file"), path)
+    instance = Instance(name, functools.partial(read_problem, path, kind), source="a file")
+    return Selected(instance, path, kind=kind)
 
 
 def from_family(instance: Instance, library: Library) -> Selected:
     return Selected(instance, family_source=library.sources[instance.name.partition("/")[0]])
 
 
-def select(patterns: Iterable[str], library: Library, folder: Path) -> list[Selected]:
-    """What the names, globs and paths stand for, each once. Paths start from `folder`."""
+def select(pattern: str, library: Library, folder: Path, kind: str | None = None) -> list[Selected]:
+    """What a name, a glob or a path from `folder` stands for.
+
+    The registry comes first, so that a stray file cannot change what a name means.
+    """
+    try:
+        instances = library.select(pattern)
+    except InputError:
+        if files := _files(pattern, folder):
+            suffix = f":{kind}" if kind else ""
+            return [from_file(name + suffix, path, kind) for name, path in files]
+        family, slash, _ = pattern.partition("/")
+        on_disk = (folder / family).expanduser().is_dir() if slash else "." in pattern
+        if on_disk and family not in library.families:
+            raise InputError(f"no file matches '{pattern}' in {folder.resolve()}") from None
+        raise
+    if kind is not None:
+        raise InputError(f"'{pattern}' is in the registry, and only a file takes a kind")
+    return [from_family(instance, library) for instance in instances]
+
+
+def each_once(selection: Iterable[Selected]) -> list[Selected]:
     found: dict[str, Selected] = {}
-    for pattern in patterns:
-        for selected in _matches(pattern, library, folder):
-            if found.setdefault(selected.name, selected).file != selected.file:
-                raise InputError(f"two different instances would be named '{selected.name}'")
+    for selected in selection:
+        if found.setdefault(selected.name, selected).file != selected.file:
+            raise InputError(f"two different instances would be named '{selected.name}'")
     return list(found.values())
 
 
@@ -81,13 +106,17 @@ def with_seeds(selection: Iterable[Selected], seeds: int, library: Library) -> l
 
 
 def matching(selection: Sequence[Selected], pattern: str) -> list[Selected]:
-    """Those that a name or glob covers. A name without a seed covers every seed."""
+    """Those that a name or glob covers. A name without its seed or kind covers them all."""
     return [
         selected
         for selected in selection
         if any(
             name == pattern or fnmatch.fnmatchcase(name, pattern)
-            for name in (selected.name, selected.name.partition("@")[0])
+            for name in (
+                selected.name,
+                selected.name.partition("@")[0],
+                selected.name.removesuffix(f":{selected.kind}"),
+            )
         )
     ]
 
@@ -100,20 +129,6 @@ def narrowed(selection: Sequence[Selected], patterns: Sequence[str]) -> list[Sel
             raise InputError(f"in this suite: {unknown_name('instance', pattern, names)}")
         wanted.update(selected.name for selected in found)
     return [selected for selected in selection if selected.name in wanted or not patterns]
-
-
-def _matches(pattern: str, library: Library, folder: Path) -> list[Selected]:
-    """The registry comes first, so that a stray file cannot change what a name means."""
-    try:
-        return [from_family(instance, library) for instance in library.select(pattern)]
-    except InputError:
-        if files := _files(pattern, folder):
-            return [from_file(name, path) for name, path in files]
-        family, slash, _ = pattern.partition("/")
-        on_disk = (folder / family).expanduser().is_dir() if slash else "." in pattern
-        if on_disk and family not in library.families:
-            raise InputError(f"no file matches '{pattern}' in {folder.resolve()}") from None
-        raise
 
 
 def _files(pattern: str, folder: Path) -> list[tuple[str, Path]]:

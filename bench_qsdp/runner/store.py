@@ -38,7 +38,9 @@ class _DamagedError(Exception):
 
 def load_run(directory: str | os.PathLike[str]) -> Run:
     """The plan, and the one current record of each instance, solver label and repeat."""
-    folder = Path(directory)
+    folder = Path(directory).expanduser()
+    if not folder.is_dir():
+        raise InputError(f"{folder}: no such folder")
     plan = read_plan(folder)
     if plan is None:
         state = "is damaged" if (folder / PLAN_FILE).exists() else "is missing"

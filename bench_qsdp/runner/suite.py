@@ -8,8 +8,10 @@ from typing import Annotated, Any, Self
 import pydantic
 
 from bench_qsdp.errors import InputError, unknown_name
+from bench_qsdp.formats import KINDS
 from bench_qsdp.formats.text import read_text
 from bench_qsdp.model.assessment import MEASURE_NAMES
+from bench_qsdp.runner.keys import known_keys
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 # A wheel has the suites inside the package, and a checkout has them beside it.
@@ -19,6 +21,12 @@ BUILT_IN_SUITES = (_PACKAGE if (_PACKAGE / "suites").is_dir() else _PACKAGE.pare
 def _known_measure(name: str) -> str:
     if name not in MEASURE_NAMES:
         raise unknown_name("measure", name, MEASURE_NAMES)
+    return name
+
+
+def known_kind(name: str) -> str:
+    if name not in KINDS:
+        raise InputError(f"unknown kind of problem '{name}'; the kinds are {', '.join(KINDS)}")
     return name
 
 
@@ -42,14 +50,23 @@ Tolerances = Annotated[
 
 class _Table(pydantic.BaseModel):
     model_config = pydantic.ConfigDict(frozen=True, strict=True)
+    _known_keys = pydantic.model_validator(mode="before")(known_keys)
 
-    @pydantic.model_validator(mode="before")
-    @classmethod
-    def _known_keys(cls, table: Any) -> Any:
-        for key in table if isinstance(table, dict) else ():
-            if key not in cls.model_fields:
-                raise unknown_name("key", key, cls.model_fields)
-        return table
+
+class FileEntry(_Table):
+    """A path or a glob, with the kind of problem to make of its files."""
+
+    file: Text
+    kind: Annotated[str, pydantic.AfterValidator(known_kind)] | None = None
+
+
+def _pattern_or_files(entry: Any) -> str | FileEntry:
+    """A plain union would report a mistake once for each of its members."""
+    if isinstance(entry, dict):
+        return FileEntry.model_validate(entry)
+    if not isinstance(entry, str) or not entry.strip():
+        raise ValueError(f"a name, a path or a table is needed, not {entry!r}")
+    return entry.strip()
 
 
 class SolverEntry(_Table):
@@ -83,7 +100,11 @@ _NameOrTable = pydantic.BeforeValidator(lambda v: {"name": v} if isinstance(v, s
 class Suite(_Table):
     title: str = ""
     description: str = ""
-    instances: Patterns
+    instances: Annotated[
+        list[Annotated[str | FileEntry, pydantic.PlainValidator(_pattern_or_files)]],
+        pydantic.Field(min_length=1),
+        _OneOrMore,
+    ]
     solvers: Annotated[
         list[Annotated[SolverEntry, _NameOrTable]], pydantic.Field(min_length=1), _OneOrMore
     ]

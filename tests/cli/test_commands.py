@@ -10,6 +10,7 @@ import pytest
 
 import bench_qsdp
 from bench_qsdp.cli.main import main
+from bench_qsdp.formats import KINDS
 from bench_qsdp.runner.provenance import usable_cores
 from tests.runner import kit
 
@@ -87,7 +88,9 @@ def test_solve_shows_both_signs(command):
 
 def test_a_failed_solve_exits_1_with_strict_json(command):
     solver = f"{kit.SPECIMENS}:declines"
-    status, out, err = command("solve", "theta/1tc.64", "--solver", solver, "--json", "--save", "p")
+    status, out, err = command(
+        "solve", "theta/1tc.64", "--solver", solver, "--json", "--save", "p.npz"
+    )
     assert status == 1 and "not my kind" in err and "not written" in err
     assert json.loads(out, parse_constant=pytest.fail)["objective"] is None
 
@@ -130,3 +133,39 @@ def test_bad_input_exits_2_with_one_line_and_no_file(command, tmp_path, argument
     assert (status, out) == (2, "")
     assert cause in err and err.count("\n") == 1
     assert not list(tmp_path.iterdir())
+
+
+def test_solve_and_convert_take_a_kind(command, tmp_path):
+    (tmp_path / "star.clq").write_text("p edge 4 3\ne 1 2\ne 1 3\ne 1 4\n")
+    kind = ("--kind", "theta-complement")
+    assert command("convert", "star.clq", *kind, "--out", "clique.dat-s")[0] == 0
+    for source in (["star.clq", *kind], ["clique.dat-s"]):
+        out = command("solve", *source, "--json")[1]
+        assert json.loads(out)["objective"] == pytest.approx(-2, abs=1e-4)
+    for text in (command("solve", "--help")[1], command("solve", "star.clq", "--kind", "?")[2]):
+        assert all(name in "".join(text.split()) for name in KINDS)
+
+
+@pytest.mark.parametrize("name", ["problem.dat-s", "problem.npz"])
+def test_a_point_never_replaces_its_problem(command, tmp_path, name):
+    file = bench_qsdp.save_problem("theta/cycle-5", tmp_path / name)
+    before = file.read_bytes()
+    status, out, err = command("solve", name, "--save", file)
+    assert (status, out, file.read_bytes()) == (2, "", before) and name in err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["solve", "theta/cycle-5", "--tol", "1e6"], "between 0 and 1"),
+        (["report", "absent"], "absent: no such folder"),
+    ],
+)
+def test_a_slip_of_the_keyboard_is_named(command, arguments, message):
+    status, _, err = command(*arguments)
+    assert status == 2 and message in err
+
+
+def test_solve_warns_of_more_threads_than_cores(command):
+    status, _, err = command("solve", "theta/cycle-5", "--threads", usable_cores() + 1)
+    assert status == 0 and "threads exceed" in err
