@@ -1,0 +1,5 @@
+"""A solver that declines everything."""
+
+
+def solve(problem, tolerance):
+    raise NotImplementedError
