@@ -12,6 +12,7 @@ from bench_qsdp.errors import InputError
 from bench_qsdp.formats.matrices.cells import openpyxl_module, text_lines, workbook_lines
 from bench_qsdp.formats.matrices.layout import find_table
 from bench_qsdp.formats.matrices.table import LARGEST_ORDER, Table
+from bench_qsdp.linalg.arrays import Array
 
 
 def read_table(path: Path) -> Table:
@@ -44,7 +45,7 @@ def array_table(source: str, array: Any, labels: list[str] | None = None) -> Tab
         if np.iscomplexobj(array):
             raise InputError(f"{source}: the entries are complex")
         dense = array.toarray() if sp.issparse(array) else array
-        values = np.array(np.ma.filled(np.ma.asarray(dense, dtype=float), np.nan), order="C")
+        values: Array = np.array(np.ma.filled(np.ma.asarray(dense, dtype=float), np.nan), order="C")
     except (TypeError, ValueError) as error:
         if isinstance(error, InputError):
             raise
