@@ -3,11 +3,23 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PAPER_SUITES := iapg-table-1 iapg-table-2 iapg-table-3 iapg-table-4 renegar theta biq r1ta sdplib \
 	qcqsdp robust-ncm $(addprefix nuclear-table-,1 2 3 4 5 6 7 8 9)
+INDEX := $(BIN)/python -c "from bench_qsdp.report import write_index; write_index('results')"
 
-.PHONY: quick test test-slow lint asv asv-publish asv-check
+.PHONY: quick results peers test test-slow lint asv asv-publish asv-check
 
 quick: $(VENV)/installed
 	$(BIN)/bench-qsdp run quick --out runs/quick
+
+results: $(VENV)/installed
+	for suite in $(PAPER_SUITES); do \
+		$(BIN)/bench-qsdp run $$suite --reduced --out results/$$suite || exit; \
+	done
+	$(INDEX)
+
+peers: $(VENV)/installed
+	$(BIN)/bench-qsdp run peers --out results/peers
+	$(INDEX)
+	$(BIN)/python benchmarks/against_peers.py
 
 test: $(VENV)/installed
 	$(BIN)/pytest -q -n 2

@@ -3,70 +3,24 @@
 Usage: python benchmarks/iapg_profile.py [INSTANCE]
 """
 
-import dis
-import functools
 import resource
 import sys
-from time import process_time
 
 import psutil
-import scipy.linalg
 from threadpoolctl import threadpool_limits
+from timing import library_share
 
 from bench_qsdp.instances.registry import Registry
 from bench_qsdp.solvers.base import Request
 from bench_qsdp.solvers.iapg import Iapg
 
-ROUTINES = [
-    (scipy.linalg.lapack, "dsyevd"),
-    (scipy.linalg.lapack, "dsygst"),
-    (scipy.linalg.blas, "dtrsm"),
-]
-
-
-@functools.cache
-def products(code):
-    return {step.offset for step in dis.get_instructions(code) if step.argrepr == "@"}
-
-
-class KernelClock:
-    """Times the routines above and every dense `@`, which profilers do not see as a call.
-
-    A sparse `@` enters SciPy's Python code at once, which stops the clock.
-    """
-
-    def __init__(self):
-        self.seconds, self._product_began = 0.0, None
-        for module, name in ROUTINES:
-            setattr(module, name, functools.partial(self._timed, getattr(module, name)))
-
-    def _timed(self, routine, *arguments, **keywords):
-        began = process_time()
-        result = routine(*arguments, **keywords)
-        self.seconds += process_time() - began
-        return result
-
-    def trace(self, frame, event, argument):
-        if self._product_began is not None:
-            self.seconds += process_time() - self._product_began
-            self._product_began = None
-        if not products(frame.f_code):
-            return None
-        frame.f_trace_opcodes = True
-        if event == "opcode" and frame.f_lasti in products(frame.f_code):
-            self._product_began = process_time()
-        return self.trace
-
 
 def main(name="ncm-hedge/random1000-0.1"):
-    instance, clock = Registry().get(name), KernelClock()
+    instance = Registry().get(name)
     interpreter = psutil.Process().memory_info().rss
     problem = instance.build()
-    began = process_time()
-    sys.settrace(clock.trace)
-    last = next(step for step in Iapg().iterate(problem, Request()) if step.estimate <= 1e-6)
-    sys.settrace(None)
-    share = clock.seconds / (process_time() - began)
+    steps = Iapg().iterate(problem, Request())
+    share, last = library_share(lambda: next(step for step in steps if step.estimate <= 1e-6))
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     peak *= 1 if sys.platform == "darwin" else 1024
     arrays = (peak - interpreter) / (8 * problem.n**2)

@@ -3,11 +3,10 @@
 Run with OPENBLAS_NUM_THREADS=1. Name `blas` or `memory` to run only that part.
 """
 
-import dis
-import functools
 import resource
 import sys
-import time
+
+from timing import library_share
 
 from bench_qsdp.instances.registry import Registry
 from bench_qsdp.runner.ladder import climb
@@ -15,43 +14,10 @@ from bench_qsdp.runner.monitor import Rules
 from bench_qsdp.solvers.base import Request
 from bench_qsdp.solvers.ppa import Ppa
 
-# In these files every `@` is dense. Dot products elsewhere are BLAS too, but are not counted.
-KERNELS = ("shrinkage.py", "singular.py")
-
-
-@functools.cache
-def products(code):
-    return {step.offset for step in dis.get_instructions(code) if step.argrepr == "@"}
-
-
-class LibraryTimer:
-    """Times the eigendecompositions, and the `@` instructions, which profilers do not see."""
-
-    def __init__(self):
-        self.seconds, self._since = 0.0, None
-
-    def on_call(self, frame, event, argument):
-        if frame.f_code.co_filename.endswith(("linalg/eigen.py", *KERNELS)):
-            frame.f_trace_opcodes = True
-            return self._on_step
-        return None
-
-    def _on_step(self, frame, event, argument):
-        now = time.process_time()
-        if self._since is not None:
-            self.seconds += now - self._since
-        inside = frame.f_code.co_name == "eigh" or frame.f_lasti in products(frame.f_code)
-        self._since = now if inside and event == "opcode" else None
-        return self._on_step
-
 
 def blas():
-    problem, timer = Registry().get("completion/500-10-0.1").build(), LibraryTimer()
-    began = time.process_time()
-    sys.settrace(timer.on_call)
-    reached = any(step.estimate <= 1e-6 for step in Ppa().iterate(problem, Request()))
-    sys.settrace(None)
-    share = timer.seconds / (time.process_time() - began)
+    steps = Ppa().iterate(Registry().get("completion/500-10-0.1").build(), Request())
+    share, reached = library_share(lambda: any(step.estimate <= 1e-6 for step in steps))
     print(
         f"completion/500-10-0.1: converged {reached}, {share:.0%} in BLAS and LAPACK (60% wanted)"
     )
