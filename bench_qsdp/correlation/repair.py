@@ -1,5 +1,6 @@
 """Solving the nearest correlation problem, and making the answer exact where it can be."""
 
+import functools
 import math
 import time
 from dataclasses import dataclass
@@ -12,10 +13,10 @@ from bench_qsdp.correlation.inputs import Target
 from bench_qsdp.errors import ConvergenceError, InputError
 from bench_qsdp.linalg.arrays import Array
 from bench_qsdp.model.conic import ConicProblem, ConicSolution
-from bench_qsdp.runner.ladder import Outcome, climb
-from bench_qsdp.runner.monitor import Rules
+from bench_qsdp.runner.ladder import Outcome
+from bench_qsdp.runner.monitor import Monitor, Rules
 from bench_qsdp.runner.record import Status
-from bench_qsdp.solvers.registry import solver_type
+from bench_qsdp.solvers.auto import Auto
 
 # With fixed entries, a last unweighted projection brings them this close before they are reset.
 _POLISH = 1e-13
@@ -113,16 +114,17 @@ def _aim(tolerance: float, weights: Array | None, fixed: Array) -> float:
 def _solve(problem: ConicProblem, tolerance: float, deadline: float, aim: float = 1.0) -> Array:
     """A point within `tolerance`, and as near to a tighter `aim` as a limited effort gets."""
 
-    def run(tolerances: list[float], iterations: int | None) -> Outcome:
+    def run(tolerances: list[float], iterations: int) -> Outcome:
         left = max(deadline - time.monotonic(), 0)
-        rules = Rules(tolerances, time_limit=left, iteration_limit=iterations)
-        return climb(problem, solver_type("auto")(), rules)
+        monitor = Monitor(problem, Rules(tolerances, time_limit=left, iteration_limit=iterations))
+        levels = monitor.run(functools.partial(Auto().iterate, problem))  # one run for all levels
+        return Outcome(levels, solution=monitor.solution)
 
     outcome = None
     if aim < tolerance:  # with levels between, as only a point that reaches a level is kept
         outcome = run(np.geomspace(tolerance, aim, 7).tolist(), _REFINING_ITERATIONS)
     if outcome is None or outcome.levels[0].status is Status.ITERATION_LIMIT:
-        outcome = run([tolerance], None)
+        outcome = run([tolerance], Auto.iteration_limit)
     level = outcome.levels[0]
     if level.status is not Status.SOLVED or not isinstance(outcome.solution, ConicSolution):
         reached = f" at a residual of {level.point.residual:.1e}" if level.point else ""

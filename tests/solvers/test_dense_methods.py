@@ -7,7 +7,10 @@ import pytest
 import scipy.sparse as sp
 
 from bench_qsdp import Bounds, Cone, ConicProblem, Hadamard, LinearMap, Status
+from bench_qsdp.runner.ladder import climb
+from bench_qsdp.runner.monitor import Rules
 from bench_qsdp.solvers.auto.forecast import Forecast
+from bench_qsdp.solvers.registry import solver_type
 from tests.support import attempt, build, solved
 
 LINEAR = ["admm", "admm-plus", "sdpnal", "asncg", "auto"]
@@ -92,6 +95,12 @@ def test_auto_records_the_method_that_the_structure_calls_for(name, method):
     assert solved(name, "auto").note == method
 
 
+@pytest.mark.parametrize("solver", ["ipm", "auto"])
+def test_a_loose_level_does_not_spoil_the_objective_at_a_tight_one(solver):
+    outcome = climb(build("sdplib/control1"), solver_type(solver)(), Rules([1e-2, 1e-4]))
+    assert outcome.levels[1].point.objective == pytest.approx(-17.78463, rel=1e-3)
+
+
 def test_auto_passes_on_a_certificate():
     cone = Cone.of(3)
     problem = ConicProblem(cone, np.eye(3), LinearMap.diagonal(cone), [1, 1, -1])
@@ -101,7 +110,7 @@ def test_auto_passes_on_a_certificate():
 @pytest.mark.parametrize(("rate", "gives_up"), [(0.99, False), (0.9999, True)])
 def test_a_run_is_given_up_only_if_it_would_outlast_the_alternative(rate, gives_up):
     forecast = Forecast(lambda: 5000, 300)
-    assert any(forecast(step, rate**step) for step in range(1, 1300)) == gives_up
+    assert any(forecast(step, rate**step / 1e-6) for step in range(1, 1300)) == gives_up
 
 
 @pytest.mark.slow

@@ -5,8 +5,6 @@ import functools
 import math
 from collections.abc import Callable
 
-# The accuracy that forecasts aim at, until a run gets near it.
-_USUAL_GOAL = 1e-6
 _EARLIEST_VERDICT = 120
 
 
@@ -22,15 +20,16 @@ class Forecast:
         self._steps: list[int] = []
         self._best: list[float] = []
 
-    def __call__(self, step: int, residual: float) -> bool:
-        best = min(self._best[-1], residual) if self._best else residual
+    def __call__(self, step: int, excess: float) -> bool:
+        """`excess` is the residual over the tolerance."""
+        best = min(self._best[-1], excess) if self._best else excess
         self._steps.append(step)
         self._best.append(best)
         if step < _EARLIEST_VERDICT or not best > 0:
             return False
         middle = bisect.bisect_right(self._steps, step // 2) - 1
         gained = math.log(self._best[middle] / best)
-        wanted = math.log(max(best / _USUAL_GOAL, 3))
+        wanted = math.log(max(best, 3))
         # Convergence tends to slow down, so the second half's rate makes for a hopeful forecast.
         remaining = (step - self._steps[middle]) * wanted / max(gained, 1e-3)
         if remaining < self._least:

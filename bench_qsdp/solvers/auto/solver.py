@@ -21,6 +21,7 @@ class Auto(Solver[Problem, Options]):
     """Chooses and chains methods by the problem's structure and the progress that they make."""
 
     iteration_limit = 300_000
+    follows_target = True  # the best method depends on how far there is to go
 
     def unsupported(self, problem: Problem) -> str | None:
         return None if next(stages(problem), None) else "no method takes all of its parts together"
@@ -70,11 +71,14 @@ class _Chain:
             )
             if last.iteration >= stage.solver.iteration_limit:
                 reason = f"it reached its limit of {stage.solver.iteration_limit} iterations"
-            elif stage.give_up and stage.give_up(last.iteration, last.estimate or math.inf):
+            elif stage.give_up and stage.give_up(last.iteration, self._excess(last)):
                 reason = "a quicker method was in sight"
         if last is not None:
             self._keep(last)
         return reason
+
+    def _excess(self, last: Iterate) -> float:
+        return (last.estimate or math.inf) / self._request.tolerance
 
     def _keep(self, last: Iterate) -> None:
         solution = last.solution()

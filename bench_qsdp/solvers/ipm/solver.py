@@ -37,6 +37,9 @@ class InteriorPoint(ConicSolver[InteriorPointOptions]):
 
     options_type = InteriorPointOptions
     iteration_limit = 300
+    # η can run far ahead of the gap. In one run for all levels, the point offered for a loose one
+    # would pass the tight ones too, with an objective that is only as good as the loose one.
+    follows_target = True
     features = frozenset({Feature.BLOCKS, Feature.QUADRATIC, Feature.INEQUALITIES})
 
     def iterate(self, problem: ConicProblem, request: Request) -> Iterates:
