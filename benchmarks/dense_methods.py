@@ -1,6 +1,7 @@
 """What steps of the dense methods cost, and what a second thread gains.
 
 Usage: python benchmarks/dense_methods.py [admm] [newton] [threads] [bounds]
+Set OPENBLAS_THREAD_TIMEOUT=16, as the package does when it is imported before NumPy.
 """
 
 import itertools
