@@ -1,9 +1,12 @@
 """Settings for every test: one BLAS thread, seeded properties, no downloads, no skips in CI."""
 
 import os
+import signal
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ["BENCH_QSDP_OFFLINE"] = "1"
+# A background job starts with Ctrl-C ignored, and would hand that on to the runners under test.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 import pytest
 from hypothesis import settings
