@@ -5,11 +5,12 @@ import signal
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ["BENCH_QSDP_OFFLINE"] = "1"
-# A background job starts with Ctrl-C ignored, and would hand that on to the runners under test.
-signal.signal(signal.SIGINT, signal.default_int_handler)
 
 import pytest
 from hypothesis import settings
+
+# A background job starts with Ctrl-C ignored, and would hand that on to the runners under test.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 settings.register_profile("quick", derandomize=True, max_examples=25, deadline=None, database=None)
 settings.load_profile("quick")
