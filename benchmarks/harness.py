@@ -3,8 +3,9 @@
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
+
+from timing import seconds
 
 import bench_qsdp
 from bench_qsdp.runner import store
@@ -12,12 +13,6 @@ from bench_qsdp.runner.planning import Choices, Study
 
 REAL_JOBS = 40
 SOLVERS = ", ".join(f'{{ name = "admm", label = "admm {index}" }}' for index in range(5))
-
-
-def timed(function, *arguments, **keywords):
-    began = time.perf_counter()
-    function(*arguments, **keywords)
-    return time.perf_counter() - began
 
 
 def write_suite(folder, jobs):
@@ -40,24 +35,24 @@ def finished_suite(folder, jobs, samples):
 
 def main(folder):
     suite, out = write_suite(folder, REAL_JOBS), folder / "real"
-    seconds = timed(bench_qsdp.run, suite, out, report=False, progress=False)
+    took, _ = seconds(bench_qsdp.run, suite, out, report=False, progress=False)
     samples = store.load_run(out).records
     assert all(record.status == "solved" for record in samples)
     solving = sum(record.levels[-1].point.seconds for record in samples)
-    print(f"harness per job, with start-up: {(seconds - solving) / REAL_JOBS:.3f} s (target 0.2)")
+    print(f"harness per job, with start-up: {(took - solving) / REAL_JOBS:.3f} s (target 0.2)")
 
     suite, out = finished_suite(folder, 1_000, samples)
     script = f"import bench_qsdp; bench_qsdp.run({str(suite)!r}, {str(out)!r}, report=False)"
-    seconds = timed(subprocess.run, [sys.executable, "-c", script], check=True)
-    print(f"resuming 1,000 finished jobs in a new process: {seconds:.2f} s (target 5)")
+    took, _ = seconds(subprocess.run, [sys.executable, "-c", script], check=True)
+    print(f"resuming 1,000 finished jobs in a new process: {took:.2f} s (target 5)")
     command = [sys.executable, "-m", "bench_qsdp", "run", suite, "--out", out]
     for state in ("still to write", "current"):
-        seconds = timed(subprocess.run, command, check=True, capture_output=True)
-        print(f"the same by `bench-qsdp run`, with the report {state}: {seconds:.2f} s")
+        took, _ = seconds(subprocess.run, command, check=True, capture_output=True)
+        print(f"the same by `bench-qsdp run`, with the report {state}: {took:.2f} s")
 
     bench_qsdp.write_report(folder / "real")  # so that neither timing includes imports
-    small = timed(bench_qsdp.write_report, out)
-    large = timed(bench_qsdp.write_report, finished_suite(folder, 10_000, samples)[1])
+    small, _ = seconds(bench_qsdp.write_report, out)
+    large, _ = seconds(bench_qsdp.write_report, finished_suite(folder, 10_000, samples)[1])
     print(f"report on 10,000 records over 1,000: {large / small:.1f} times (target 12)")
 
 
