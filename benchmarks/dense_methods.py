@@ -1,10 +1,8 @@
-"""What steps of the dense methods cost, and what a second thread gains.
+"""What steps of the dense methods cost.
 
-Usage: python benchmarks/dense_methods.py [admm] [newton] [threads] [bounds]
-Set OPENBLAS_THREAD_TIMEOUT=16, as the package does when it is imported before NumPy.
+Usage: python benchmarks/dense_methods.py [admm] [newton] [bounds]
 """
 
-import itertools
 import sys
 import time
 
@@ -54,24 +52,6 @@ def newton():
     print(f"the whole solve: {totals['asncg'] / totals['sdpnal']:.2f} (the thesis: 0.5)")
 
 
-def threads():
-    """The same first iterations on one thread and on two."""
-    for solver, name, count in [
-        ("admm", "theta/random-1000-200000", 25),
-        ("auto", "theta/random-1000-200000", 15),
-        ("auto", "ncm-hedge/random1000-0.1", 15),
-        ("iapg", "lyapunov/1000", 6),
-        ("ssncg", "ncm/random1500-0.1", 4),
-        ("ipm", "maxcut/random-1000-5000", 6),
-    ]:
-        times = []
-        for limit in (1, 2):
-            steps = itertools.islice(iterates(name, solver), count)
-            with threadpool_limits(limit):
-                times.append(seconds(sum, (1 for _ in steps))[0])
-        print(f"{solver} on {name}: {times[0] / times[1]:.2f} times faster (target: 1.3)")
-
-
 def bounds():
     for name, tolerance in [("biq/be100.1", 1e-6), ("biq/be200.8.1", 1e-5)]:
         ours, peer = (bench_qsdp.solve(name, s, tol=tolerance) for s in ("admm-plus", "scs"))
@@ -80,7 +60,7 @@ def bounds():
 
 
 if __name__ == "__main__":
-    for part in (admm, newton, threads, bounds):
+    for part in (admm, newton, bounds):
         if part.__name__ in sys.argv or len(sys.argv) == 1:
             with threadpool_limits(1):
                 part()
