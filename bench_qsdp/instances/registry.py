@@ -39,12 +39,21 @@ class Registry:
             raise InputError(f"the seed in '{name}' must be a whole number")
         found = None
         if family in self.families:
-            found = self.families[family].instance(member, int(seed or 0))
+            found = self._member(self.families[family], member, int(seed or 0))
         if found is None:
             raise unknown_name("instance", recipe, self.names())
         if at and found.seed is None:
             raise InputError(f"'{recipe}' is not random, so it takes no seed")
         return dataclasses.replace(found, name=name)
+
+    @staticmethod
+    def _member(family: Family, member: str, seed: int) -> Instance | None:
+        try:
+            return family.instance(member, seed)
+        except InputError as error:
+            if (name := f"{family.name}/{member}") in str(error):
+                raise
+            raise type(error)(f"{name}: {error}") from None
 
     def select(self, pattern: str) -> list[Instance]:
         """The instance of that name, or all that the glob matches; never none."""
