@@ -22,6 +22,12 @@ def inner(x: Array, y: Array) -> float:
     return float(np.vdot(x, y))
 
 
+def row_products(left: Array, right: Array) -> Array:
+    """The dot product of each row of one matrix with the same row of the other."""
+    products: Array = np.einsum("ij,ij->i", left, right)
+    return products
+
+
 def symmetric_part(matrix: Array) -> Array:
     """(M + Mᵀ)/2, for one matrix or a stack."""
     result: Array = matrix + matrix.swapaxes(-1, -2)

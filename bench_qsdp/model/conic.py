@@ -72,6 +72,8 @@ class Bounds:
 
     def least_inner_product(self, z: Array) -> float:
         """min ⟨Z, X⟩ over the box, leaving out entries where it is unbounded."""
+        if self.is_nonnegativity:
+            return 0.0
         corner = np.where(z > 0, self.lower, self.upper)
         return inner(z, np.where(np.isfinite(corner), corner, 0.0))
 

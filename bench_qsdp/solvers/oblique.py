@@ -12,7 +12,7 @@ import numpy as np
 import pydantic
 import scipy.sparse as sp
 
-from bench_qsdp.linalg.arrays import Array, Operator, inner, norm
+from bench_qsdp.linalg.arrays import Array, Operator, inner, norm, row_products
 from bench_qsdp.linalg.eigen import eigh
 from bench_qsdp.linalg.lanczos import LowSpectrum, RitzPairs
 from bench_qsdp.linalg.lbfgs import Lbfgs
@@ -117,16 +117,16 @@ class _Spheres:
     def at(self, factor: Array, before: _Point | None = None) -> _Point:
         """Put the rows on their spheres, in place, and evaluate in the factor's precision."""
         coupling, squares = self._data[factor.dtype]
-        factor *= np.sqrt(squares / _row_products(factor, factor))
+        factor *= np.sqrt(squares / row_products(factor, factor)[:, None])
         gradient = coupling @ factor
-        y = _row_products(gradient, factor) / squares
+        y = row_products(gradient, factor)[:, None] / squares
         gradient -= y * factor
         if before is None:
             return _Point(factor, y, gradient)
         # This is exact on the spheres, and does not cancel as a difference of objectives would.
         step = factor - before.point
         rise = inner(step, gradient) + inner(step, before.gradient)
-        rise -= inner(y - before.y, _row_products(step, step)) / 2
+        rise -= inner(y - before.y, row_products(step, step)) / 2
         return _Point(factor, y, gradient, before.value + rise / 2)
 
     def fresh_memory(self, at: _Point) -> Lbfgs:
@@ -149,11 +149,6 @@ class _Spheres:
         factor = exact.point * math.sqrt(diagonal.values.mean())
         y = self._unit * exact.y[:, 0] + self._cost_diagonal
         return ConicSolution(factor @ factor.T, y[diagonal.index] / diagonal.coefficient)
-
-
-def _row_products(left: Array, right: Array) -> Array:
-    products: Array = np.einsum("ij,ij->i", left, right)
-    return products[:, None]
 
 
 def _descend(spheres: _Spheres, at: _Point, memory: Lbfgs, steps: int) -> tuple[_Point, bool]:

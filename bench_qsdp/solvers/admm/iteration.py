@@ -9,12 +9,10 @@ from bench_qsdp.model.conic import ConicSolution
 from bench_qsdp.solvers.common.affine import AffineProx
 from bench_qsdp.solvers.common.linearised import LinearisedProjector
 from bench_qsdp.solvers.common.penalty import PenaltyBalancer
-from bench_qsdp.solvers.common.projector import Projector
+from bench_qsdp.solvers.common.projector import SINGLE_PRECISION_STEP, Projector
 from bench_qsdp.solvers.common.scaling import Scaling
 
 GOLDEN_STEP = 1.618
-# Single precision serves while a step is this much larger than the matrix's rounding.
-_SINGLE_PRECISION_STEP = 3e-5
 
 
 class DualAdmm:
@@ -118,7 +116,7 @@ class DualAdmm:
     def _measure(self, dual: float, change: float, disagreement: float) -> None:
         scaling, problem, X = self.scaling, self.problem, self.X
         size_x, size_s = norm(X), norm(self._S)
-        self._single &= max(change, disagreement) > _SINGLE_PRECISION_STEP * (size_x + size_s)
+        self._single &= max(change, disagreement) > SINGLE_PRECISION_STEP * (size_x + size_s)
         self.primal_residual = scaling.primal_residual(problem.A(X) - problem.b)
         self.dual_residual = scaling.dual_residual(dual / self.sigma)
         self.estimate = max(self.primal_residual, self.dual_residual)

@@ -1,5 +1,6 @@
 """Which methods suit a problem, and in what order. See docs/methods/auto.md."""
 
+import functools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -21,6 +22,8 @@ from bench_qsdp.solvers.sdpnal import Sdpnal
 from bench_qsdp.solvers.ssncg import Ssncg
 
 _IPM_ITERATIONS = 18
+# An average step of the splitting in matrix products, its share of eigendecompositions included.
+_STEP_PRODUCTS = 1.3
 # About what the splitting takes on an easy problem. It is not tried if `ipm` costs no more.
 _EASY_STEPS = 600
 # A splitting that needs more steps than this is no longer the likely winner.
@@ -37,6 +40,29 @@ class Stage:
     give_up: Callable[[int, float], bool] | None = None
 
 
+class _IpmCost:
+    """What a whole `ipm` run would cost. The analysis is dear, so it is made once, if at all."""
+
+    def __init__(self, problem: ConicProblem) -> None:
+        self._problem = problem
+
+    def steps(self, step_products: float = _STEP_PRODUCTS) -> float:
+        """In steps of so many matrix products. It is infinite where `ipm` is no option."""
+        return self._flops / _step_flops(self._problem, step_products)
+
+    def unless_quicker(self, step_products: float = _STEP_PRODUCTS) -> Forecast:
+        def alternative() -> float:
+            if self._problem.smooth is not None:
+                return math.inf
+            return min(self.steps(step_products), _HOPELESS_STEPS * 10)
+
+        return Forecast(alternative, _EASY_STEPS / 2)
+
+    @functools.cached_property
+    def _flops(self) -> float:
+        return _IPM_ITERATIONS * iteration_flops(self._problem)
+
+
 def stages(problem: Problem) -> Iterator[Stage]:
     """Lazily, so that nothing is spent on planning a stage that is never needed."""
     candidates = _conic(problem) if isinstance(problem, ConicProblem) else [Stage("ppa", Ppa())]
@@ -44,56 +70,39 @@ def stages(problem: Problem) -> Iterator[Stage]:
 
 
 def _conic(problem: ConicProblem) -> Iterator[Stage]:
-    features = problem.features - {Feature.BLOCKS}
+    features, ipm = problem.features - {Feature.BLOCKS}, _IpmCost(problem)
     if not features:
-        yield from _linear(problem)
+        yield from _linear(problem, ipm)
         return
     yield Stage("ssncg", Ssncg())
     yield Stage("splitting", Splitting(), _unless_hopeless())
-    if Feature.INEQUALITIES in features and _ipm_steps(problem) <= 10 * _EASY_STEPS:
+    if Feature.INEQUALITIES in features and ipm.steps() <= 10 * _EASY_STEPS:
         yield Stage("ipm", InteriorPoint())
     iapg = Iapg(restart=True, adaptive_step=True)
-    yield Stage("iapg", iapg, _unless_ipm_is_quicker(problem, step_products=30))
-    if iapg.unsupported(problem) is None and math.isfinite(_ipm_steps(problem)):
+    yield Stage("iapg", iapg, ipm.unless_quicker(step_products=30))
+    if iapg.unsupported(problem) is None and math.isfinite(ipm.steps()):
         yield Stage("ipm", InteriorPoint())
     yield Stage("admm-plus", AdmmPlus())
     yield Stage("impadmm", ImPadmm())
 
 
-def _linear(problem: ConicProblem) -> Iterator[Stage]:
+def _linear(problem: ConicProblem, ipm: _IpmCost) -> Iterator[Stage]:
     if problem.n >= _SMALLEST_LOW_RANK_ORDER:
         yield Stage("oblique", Oblique())
     # First-order methods rarely do well on several blocks, which tend to be badly scaled.
     enough = _EASY_STEPS * (1 if problem.cone.is_single_psd else 20)
     factoring = _IPM_ITERATIONS * problem.m**3 / 3 / _step_flops(problem)
-    ipm_first = factoring <= enough and _ipm_steps(problem) <= enough
+    ipm_first = factoring <= enough and ipm.steps() <= enough
     if not ipm_first:
-        yield Stage("splitting", Splitting(), _unless_ipm_is_quicker(problem))
-    if ipm_first or math.isfinite(_ipm_steps(problem)):
+        yield Stage("splitting", Splitting(), ipm.unless_quicker())
+    if ipm_first or math.isfinite(ipm.steps()):
         yield Stage("ipm", InteriorPoint())
     yield Stage("sdpnal", Sdpnal())
     yield Stage("splitting", Splitting())
 
 
-def _step_flops(problem: ConicProblem, products: float = 1.3) -> float:
-    """A step of the splitting on average, its share of the eigendecompositions included."""
+def _step_flops(problem: ConicProblem, products: float = _STEP_PRODUCTS) -> float:
     return products * product_flops(problem.cone) + 25 * CALL
-
-
-def _ipm_steps(problem: ConicProblem, step_products: float = 1.3) -> float:
-    """The cost of a whole `ipm` run, in steps of so many matrix products."""
-    return _IPM_ITERATIONS * iteration_flops(problem) / _step_flops(problem, step_products)
-
-
-def _unless_ipm_is_quicker(problem: ConicProblem, step_products: float = 1.3) -> Forecast:
-    return Forecast(
-        lambda: (
-            min(_ipm_steps(problem, step_products), _HOPELESS_STEPS * 10)
-            if problem.smooth is None
-            else math.inf
-        ),
-        _EASY_STEPS / 2,
-    )
 
 
 def _unless_hopeless() -> Forecast:

@@ -18,12 +18,12 @@ from bench_qsdp.model.problem import Solution
 from bench_qsdp.solvers.base import ConicSolver, Iterate, Iterates, Options, Request
 from bench_qsdp.solvers.common.affine import AffineProx, needs_entrywise_quadratic
 from bench_qsdp.solvers.common.linearised import next_run_length
+from bench_qsdp.solvers.common.projector import SINGLE_PRECISION_STEP
 from bench_qsdp.solvers.common.scaling import Scaling
 
 _MEMORY = 15
 # A run ends early when it predicts this reduction, beyond which the linearisation is no guide.
 _RUN_REDUCTION = 0.03
-_SINGLE_PRECISION_RESIDUAL = 3e-5
 _ROUNDING_RESIDUAL = 1e-15
 
 
@@ -53,7 +53,7 @@ class Splitting(ConicSolver[Options]):
                 return "a bound binds on an entry that an equality also has"
             if not at.size > _ROUNDING_RESIDUAL * norm(V):
                 return "the steps are down to rounding"
-            single &= at.size > _SINGLE_PRECISION_RESIDUAL * norm(V) or projections == 1
+            single &= at.size > SINGLE_PRECISION_STEP * norm(V) or projections == 1
             if predicted is not None:
                 run_length = next_run_length(run_length, norm(at.X - predicted[0]) / predicted[1])
             factor = penalty.factor(steps, at)

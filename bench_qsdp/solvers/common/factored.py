@@ -4,17 +4,17 @@ The blocks lie along the diagonal of one matrix of order n, and a factor has n r
 diagonal blocks of a product of factors count.
 """
 
-import itertools
 from dataclasses import dataclass
 
 import numpy as np
 import scipy.sparse as sp
 
-from bench_qsdp.linalg.arrays import Array, inner
+from bench_qsdp.linalg.arrays import Array, inner, row_products
 from bench_qsdp.linalg.eigen import eigh
 from bench_qsdp.model.cone import Cone, join
 from bench_qsdp.model.conic import ConicProblem
 from bench_qsdp.model.linear import LinearMap
+from bench_qsdp.solvers.common.rows import coordinates, row_spans
 
 _STRIP_ROWS = 64
 # A matrix product fills a strip faster than gathering finds this share of its entries.
@@ -22,17 +22,11 @@ _DENSE_STRIP = 0.02
 _GATHERED_ENTRIES = 2**16
 
 
-def row_spans(cone: Cone) -> list[slice]:
-    """The rows of a factor that belong to each block."""
-    ends = [0, *itertools.accumulate(block.order for block in cone.blocks)]
-    return [slice(start, stop) for start, stop in itertools.pairwise(ends)]
-
-
 def gram_point(cone: Cone, factor: Array) -> Array:
     """The flat point RRᵀ."""
     parts = (factor[span] for span in row_spans(cone))
     return join(
-        part @ part.T if block.psd else np.einsum("ij,ij->i", part, part)
+        part @ part.T if block.psd else row_products(part, part)
         for block, part in zip(cone.blocks, parts, strict=True)
     )
 
@@ -47,12 +41,6 @@ def leading_factor(cone: Cone, x: Array, width: int) -> Array:
     return factor
 
 
-def _coordinates(cone: Cone, position: Array) -> tuple[Array, Array]:
-    block, row, column = cone.locate(position)
-    first = np.array([span.start for span in row_spans(cone)])[block]
-    return first + row, first + column
-
-
 @dataclass(frozen=True)
 class SparsePlusConstant:
     """A sparse matrix, plus `offset` throughout the diagonal blocks of orders `groups`."""
@@ -64,7 +52,7 @@ class SparsePlusConstant:
     @classmethod
     def cost(cls, problem: ConicProblem) -> "SparsePlusConstant":
         cone, cost = problem.cone, problem.sparse_cost
-        entries = (cost.value, _coordinates(cone, cost.position))
+        entries = (cost.value, coordinates(cone, cost.position))
         groups = [[block.order] if block.psd else [1] * block.order for block in cone.blocks]
         sparse = sp.csr_array(entries, shape=(cone.order, cone.order))
         return cls(sparse, cost.offset, np.concatenate(groups))
@@ -101,7 +89,7 @@ class FactoredMap:
 
     def __init__(self, cone: Cone, A: LinearMap) -> None:
         n = cone.order
-        rows, columns = _coordinates(cone, A.support)
+        rows, columns = coordinates(cone, A.support)
         starts = np.searchsorted(rows, np.arange(n + 1))
         self._pattern = sp.csr_array((np.zeros(len(rows)), columns, starts), shape=(n, n))
         self._transposed = A.compact_transposed
@@ -125,11 +113,11 @@ class FactoredMap:
     def row_sensitivity(self, weights: Array, factor: Array) -> Array:
         """Σₖ weights[k]·‖row i of AₖR‖² for each i, without the cross terms."""
         self._pattern.data = self._transposed.power(2) @ weights
-        return np.asarray(self._pattern @ np.einsum("ij,ij->i", factor, factor))
+        return np.asarray(self._pattern @ row_products(factor, factor))
 
     def _entries(self, left: Array, right: Array) -> Array:
         if self._is_diagonal:
-            return np.asarray(np.einsum("ij,ij->i", left, right))
+            return row_products(left, right)
         entries = np.empty(len(self._rows))
         for first, span, position in self._strips:
             entries[span] = (left[first : first + _STRIP_ROWS] @ right[first:].T).take(position)
@@ -137,7 +125,7 @@ class FactoredMap:
             count = _GATHERED_ENTRIES // max(left.shape[1], 1) + 1
             for span in (slice(start, start + count) for start in range(0, len(entries), count)):
                 pair = left.take(self._rows[span], axis=0), right.take(self._columns[span], axis=0)
-                entries[span] = np.einsum("ij,ij->i", *pair)
+                entries[span] = row_products(*pair)
         return entries
 
     def _dense_strips(self, n: int) -> list[tuple[int, slice, Array]]:

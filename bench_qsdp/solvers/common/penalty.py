@@ -1,4 +1,4 @@
-"""Balancing a penalty parameter between two residuals."""
+"""Rules for a penalty parameter: of a splitting method, and of a Newton method's outer loop."""
 
 import math
 from dataclasses import dataclass
@@ -35,3 +35,15 @@ class PenaltyBalancer:
         self.value = min(max(self.value * math.exp(min(max(mean / 2, -limit), limit)), 1e-10), 1e10)
         self.window *= self.window_growth
         return True
+
+
+def outer_penalty_factor(newton_steps: int | None, converging_fast: bool, many_steps: int) -> float:
+    """A larger σ speeds up the outer loop and makes the subproblems harder.
+
+    `newton_steps` is None after a subproblem that was not solved.
+    """
+    if newton_steps is None:
+        return 1 / 3
+    if converging_fast or newton_steps > many_steps:
+        return 1.0
+    return 3.0 if newton_steps <= 4 else 1.5

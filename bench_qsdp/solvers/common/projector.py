@@ -8,6 +8,8 @@ from bench_qsdp.linalg.partial import PartialPsdProjection
 from bench_qsdp.linalg.psd import Projection, PsdProjection
 from bench_qsdp.model.cone import Cone, ConeProjection
 
+# A projection in single precision serves while a step exceeds this share of the matrix's norm.
+SINGLE_PRECISION_STEP = 3e-5
 # Beyond this share of the spectrum, LAPACK computes all eigenpairs faster than some.
 _PARTIAL_SHARE = 0.12
 _SMALLEST_PARTIAL_ORDER = 40

@@ -5,13 +5,11 @@ widely in size, as in SDPLIB's control problems.
 """
 
 import numpy as np
-import scipy.sparse as sp
 
 from bench_qsdp.linalg.arrays import Array
-from bench_qsdp.model.cone import join
 from bench_qsdp.model.conic import ConicProblem, ConicSolution, Feature
-from bench_qsdp.model.linear import LinearMap
 from bench_qsdp.model.quadratic import LeastSquares
+from bench_qsdp.solvers.common.rows import congruence_factors, coordinates
 
 _SWEEPS = 20
 # The ratio between the coefficients of a block's diagonal entries from which balancing helps.
@@ -29,12 +27,9 @@ def balance_pays(problem: ConicProblem) -> bool:
 
 class Balance:
     def __init__(self, problem: ConicProblem) -> None:
-        blocks = problem.cone.blocks
-        starts = np.cumsum([0, *(block.order for block in blocks)])
-        diagonal, self._weights = _equilibrate(problem, starts)
-        pairs = zip(blocks, np.split(diagonal, starts[1:-1]), strict=True)
-        self._factors = join(np.outer(d, d) if block.psd else d**2 for block, d in pairs)
-        A = LinearMap(problem.A.scaled_rows(self._weights).matrix @ sp.diags_array(self._factors))
+        diagonal, self._weights = _equilibrate(problem)
+        self._factors = congruence_factors(problem.cone, diagonal)
+        A = problem.A.scaled_rows(self._weights).scaled_columns(self._factors)
         cost, b = problem.c * self._factors, problem.b * self._weights
         self.problem = ConicProblem(problem.cone, cost, A, b)
 
@@ -44,11 +39,10 @@ class Balance:
         return ConicSolution(point.X * factors, point.y * self._weights, point.S / factors)
 
 
-def _equilibrate(problem: ConicProblem, starts: Array) -> tuple[Array, Array]:
+def _equilibrate(problem: ConicProblem) -> tuple[Array, Array]:
     """Ruiz's iteration, between the norms of the constraints and of the rows of X in them."""
     entries = problem.A.matrix.tocoo()
-    block, row, column = problem.cone.locate(entries.col.astype(np.int64))
-    row, column = row + starts[block], column + starts[block]
+    row, column = coordinates(problem.cone, entries.col.astype(np.int64))
     diagonal, weights = np.ones(problem.n), np.ones(problem.m)
     for _ in range(_SWEEPS):
         squares = np.square(entries.data * diagonal[row] * diagonal[column])

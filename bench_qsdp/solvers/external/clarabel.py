@@ -7,9 +7,9 @@ import numpy as np
 import scipy.sparse as sp
 import scipy.sparse.linalg
 
-from bench_qsdp.linalg.arrays import Array
 from bench_qsdp.model.conic import ConicProblem
 from bench_qsdp.solvers.base import Request
+from bench_qsdp.solvers.common.rows import coordinates
 from bench_qsdp.solvers.external.library import BYTES_PER_ENTRY, LibraryPeer, Result
 from bench_qsdp.solvers.external.peer import Claim
 from bench_qsdp.solvers.external.program import ConeProgram
@@ -76,9 +76,8 @@ def _largest_clique(problem: ConicProblem) -> int:
     if cost.offset:
         return max(block.order for block in cone.blocks if block.psd)
     maps = filter(None, (problem.A, problem.A_ineq))
-    block, row, column = cone.locate(np.concatenate([cost.position, *(A.support for A in maps)]))
-    starts: Array = np.cumsum([0, *(each.order for each in cone.blocks)])[block]
-    pattern = sp.csc_array((np.ones(len(row)), (starts + row, starts + column)), (cone.order,) * 2)
+    row, column = coordinates(cone, np.concatenate([cost.position, *(A.support for A in maps)]))
+    pattern = sp.csc_array((np.ones(len(row)), (row, column)), (cone.order,) * 2)
     dominant = sp.diags_array(pattern.sum(axis=0) + 1, format="csc") * 2 - pattern
     factors = scipy.sparse.linalg.splu(
         dominant, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}

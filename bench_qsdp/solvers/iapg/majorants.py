@@ -5,7 +5,6 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 import scipy.linalg
-import scipy.sparse as sp
 
 from bench_qsdp.linalg.arrays import Array, norm, symmetric_part
 from bench_qsdp.linalg.eigen import eigh
@@ -111,6 +110,5 @@ def _kronecker_majorant(Q: Kronecker) -> Metric:
 def _least_squares_majorant(cone: Cone, L: LinearMap) -> Metric:
     """The shape that (64) gives to Q's diagonal, times the least factor that makes it a bound."""
     d = _row_bounds(cone, LeastSquares(L).diagonal(), tighten=True)
-    scale = np.broadcast_to(EntrywiseMetric.of_diagonal(cone, d).scale, cone.size)
-    relative = LeastSquares(LinearMap(L.matrix @ sp.diags_array(scale)))
+    relative = LeastSquares(L.scaled_columns(EntrywiseMetric.of_diagonal(cone, d).scale))
     return EntrywiseMetric.of_diagonal(cone, d * np.sqrt(relative.norm * (1 + 1e-8)))

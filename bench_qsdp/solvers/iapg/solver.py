@@ -10,6 +10,7 @@ from bench_qsdp.linalg.arrays import inner
 from bench_qsdp.model.conic import ConicProblem, ConicSolution, Feature
 from bench_qsdp.model.residuals import completed
 from bench_qsdp.solvers.base import ConicSolver, Iterate, Iterates, Options, Request
+from bench_qsdp.solvers.common.momentum import next_momentum
 from bench_qsdp.solvers.common.progress import Progress
 from bench_qsdp.solvers.iapg.majorants import MajorantKind
 from bench_qsdp.solvers.iapg.proximal import Point, ProximalMap
@@ -61,9 +62,9 @@ class Iapg(ConicSolver[IapgOptions]):
                 break
             if options.restart and _went_uphill(x, y, step.x):
                 t = 1.0
-            t_next = (1 + math.sqrt(1 + 4 * t * t)) / 2
-            y = proximal.extrapolated(step.x, x, (t - 1) / t_next)
-            x, t, p, least_dual = step.x, t_next, None, min(least_dual, step.dual)
+            t, weight = next_momentum(t)
+            y = proximal.extrapolated(step.x, x, weight)
+            x, p, least_dual = step.x, None, min(least_dual, step.dual)
         return "the residuals no longer fall"
 
     def _goal(self, t: float, dual: float) -> float:

@@ -6,9 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from bench_qsdp.linalg.arrays import Array
-from bench_qsdp.model.cone import join
 from bench_qsdp.model.conic import Bounds, ConicProblem, ConicSolution, QuadraticConstraint
-from bench_qsdp.model.linear import LinearMap
 from bench_qsdp.model.quadratic import (
     Hadamard,
     Kronecker,
@@ -16,6 +14,7 @@ from bench_qsdp.model.quadratic import (
     Lyapunov,
     QuadraticOperator,
 )
+from bench_qsdp.solvers.common.rows import congruence_factors, coordinates
 
 # Variables keep their units while all entries of D are within this factor of each other.
 _TOLERATED_SPREAD = 5
@@ -34,12 +33,7 @@ class Equilibration:
         self._d = _diagonal_factor(original)
         known = all(isinstance(Q, _KNOWN_OPERATORS) for Q in _operators(original))
         if known and self._d.max() > _TOLERATED_SPREAD * self._d.min():
-            blocks = original.cone.blocks
-            parts = np.split(self._d, np.cumsum([block.order for block in blocks])[:-1])
-            self._factors = join(
-                np.outer(d, d) if block.psd else d * d
-                for d, block in zip(parts, blocks, strict=True)
-            )
+            self._factors = congruence_factors(original.cone, self._d)
             self.problem = self._changed_problem(original, self._factors)
 
     def unscaled(self, point: ConicSolution) -> ConicSolution:
@@ -50,14 +44,11 @@ class Equilibration:
         return _mapped(point, 1 / self._factors)
 
     def _changed_problem(self, p: ConicProblem, factors: Array) -> ConicProblem:
-        def linear(A: LinearMap) -> LinearMap:
-            return LinearMap(A.matrix @ sp.diags_array(factors))
-
         def quadratic(Q: QuadraticOperator) -> QuadraticOperator:
             if isinstance(Q, Hadamard):
                 return Hadamard(Q.weights * factors**2)
             if isinstance(Q, LeastSquares):
-                return LeastSquares(linear(Q.L))
+                return LeastSquares(Q.L.scaled_columns(factors))
             assert isinstance(Q, Lyapunov | Kronecker)
             A, outer = Q.A if isinstance(Q, Kronecker) else np.eye(p.n), np.outer(self._d, self._d)
             return Kronecker(A * outer, Q.B * outer)
@@ -65,9 +56,9 @@ class Equilibration:
         return dataclasses.replace(
             p,
             C=p.c * factors,
-            A=linear(p.A),
+            A=p.A.scaled_columns(factors),
             Q=p.Q and quadratic(p.Q),
-            A_ineq=p.A_ineq and linear(p.A_ineq),
+            A_ineq=p.A_ineq and p.A_ineq.scaled_columns(factors),
             bounds=p.bounds and Bounds(p.bounds.lower / factors, p.bounds.upper / factors),
             quadratic_constraints=tuple(
                 QuadraticConstraint(quadratic(g.Q), g.C * factors, g.constant)
@@ -92,9 +83,7 @@ def _diagonal_factor(problem: ConicProblem) -> Array:
     Data whose nonzeros are all alike stay as they are, whatever their pattern.
     """
     cone, entries = problem.cone, _data_rows(problem).tocoo()
-    block, i, j = cone.locate(entries.col)
-    first = np.cumsum([0, *(b.order for b in cone.blocks)])[block]
-    i, j, squares = first + i, first + j, np.ones(cone.order)
+    (i, j), squares = coordinates(cone, entries.col), np.ones(cone.order)
     for _ in range(_SWEEPS):
         current = entries.data**2 * squares[i] * squares[j]
         current /= _means(entries.row, current, entries.shape[0])[entries.row]

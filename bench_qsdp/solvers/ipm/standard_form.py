@@ -11,6 +11,7 @@ from bench_qsdp.model.cone import Block, Cone
 from bench_qsdp.model.conic import ConicProblem, ConicSolution
 from bench_qsdp.model.linear import LinearMap
 from bench_qsdp.model.quadratic import QuadraticOperator
+from bench_qsdp.solvers.common.rows import coordinates
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,10 +86,8 @@ def _finest_blocks(p: ConicProblem) -> tuple[Cone, Array]:
     used[p.A.support] = True
     if used.all() and cone.is_single_psd:
         return cone, np.arange(cone.size)
-    first_line = np.cumsum([0, *(block.order for block in cone.blocks)])
-    block, row, column = cone.locate(np.flatnonzero(used))
-    edges = (first_line[block] + row, first_line[block] + column)
-    graph = sp.coo_array((np.ones(len(row)), edges), shape=(cone.order, cone.order))
+    edges = coordinates(cone, np.flatnonzero(used))
+    graph = sp.coo_array((np.ones(len(edges[0])), edges), shape=(cone.order, cone.order))
     component = connected_components(graph, directed=False)[1]
     orders = np.bincount(component)[component]
     ranked = np.lexsort((component, -orders))

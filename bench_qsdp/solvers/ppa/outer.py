@@ -9,6 +9,7 @@ from bench_qsdp.linalg.arrays import Array, norm
 from bench_qsdp.model.assessment import Measure
 from bench_qsdp.solvers.base import Iterate, Iterates
 from bench_qsdp.solvers.common.newton import newton_cg
+from bench_qsdp.solvers.common.penalty import outer_penalty_factor
 from bench_qsdp.solvers.common.progress import Progress
 from bench_qsdp.solvers.ppa.scaled import Candidate, Scaled
 from bench_qsdp.solvers.ppa.smoothing import Equation, smoothing_newton
@@ -39,7 +40,7 @@ class ProximalLoop:
             self._subproblem.recentre(point.X, sigma)
             point, steps = yield from self._minimise(point.y, movement)
             movement = norm(point.X - self._subproblem.centre)
-            factor = _sigma_factor(steps, movement / sigma <= 0.1 * previous)
+            factor = outer_penalty_factor(steps, movement / sigma <= 0.1 * previous, many_steps=8)
             previous = movement / sigma
             sigma = min(max(sigma * factor, _SIGMA_RANGE[0]), _SIGMA_RANGE[1])
             if progress.stalled(self._estimate):
@@ -87,12 +88,3 @@ class ProximalLoop:
         for count, (residual, iterations) in enumerate(steps):
             self._counters.update(inner=min(count, 1), bicg=iterations)
             yield residual.at, residual.norm
-
-
-def _sigma_factor(newton_steps: int | None, converging_fast: bool) -> float:
-    """A larger σ speeds up the outer loop and makes the subproblems harder."""
-    if newton_steps is None:
-        return 1 / 3
-    if converging_fast or newton_steps > 8:
-        return 1.0
-    return 3.0 if newton_steps <= 4 else 1.5

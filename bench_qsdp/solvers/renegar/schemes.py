@@ -15,6 +15,7 @@ from bench_qsdp.model.assessment import RenegarMeasure
 from bench_qsdp.model.conic import ConicProblem, ConicSolution, Feature, UnboundednessCertificate
 from bench_qsdp.model.structure import is_strictly_feasible, strictly_feasible_point
 from bench_qsdp.solvers.base import ConicSolver, Iterate, Iterates, Options, Request
+from bench_qsdp.solvers.common.momentum import next_momentum
 from bench_qsdp.solvers.renegar.radial import RadialProblem
 
 _NEW_LEVEL = 0.25  # once λmin(X) is this large, the level moves down to that of Z(X)
@@ -139,7 +140,7 @@ class SmoothedScheme(_Scheme):
             previous, D = D, ahead + ascent * (mu * radial.margin**2 / at.heaviest)
             if inner(ascent, D - previous) < 0:
                 momentum = 1.0
-            following = (1 + math.sqrt(1 + 4 * momentum**2)) / 2
-            ahead, momentum = D + (momentum - 1) / following * (D - previous), following
+            momentum, weight = next_momentum(momentum)
+            ahead = D + weight * (D - previous)
             if norm(ascent) * norm(D) <= _SETTLED * mu:
                 mu /= 2

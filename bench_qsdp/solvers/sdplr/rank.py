@@ -8,7 +8,8 @@ from bench_qsdp.linalg.arrays import Array, norm
 from bench_qsdp.linalg.eigen import eigh
 from bench_qsdp.linalg.lanczos import LowSpectrum
 from bench_qsdp.model.cone import Cone
-from bench_qsdp.solvers.common.factored import SparsePlusConstant, row_spans
+from bench_qsdp.solvers.common.factored import SparsePlusConstant
+from bench_qsdp.solvers.common.rows import row_spans
 
 _NEW_COLUMNS = 8
 _NEGLIGIBLE = 1e-5  # a column this much shorter than its block's longest is free for other use

@@ -8,6 +8,7 @@ from bench_qsdp.linalg.arrays import Array
 from bench_qsdp.model.conic import ConicSolution
 from bench_qsdp.solvers.base import Iterate, Iterates
 from bench_qsdp.solvers.common.newton import newton_cg
+from bench_qsdp.solvers.common.penalty import outer_penalty_factor
 from bench_qsdp.solvers.common.progress import Progress
 from bench_qsdp.solvers.common.scaling import Scaling
 from bench_qsdp.solvers.sdpnal.subproblem import Evaluation, Subproblem
@@ -38,7 +39,7 @@ class OuterLoop:
             X, y = at.X, at.point
             primal, dual = self._residuals(at)
             del at
-            factor = _penalty_factor(steps, dual <= 0.1 * previous_dual)
+            factor = outer_penalty_factor(steps, dual <= 0.1 * previous_dual, many_steps=10)
             sigma = min(max(sigma * factor, _PENALTY_RANGE[0]), _PENALTY_RANGE[1])
             previous_dual = dual
             if progress.stalled(max(primal, dual)):
@@ -72,12 +73,3 @@ class OuterLoop:
 
     def _solution(self, at: Evaluation) -> ConicSolution:
         return self._scaling.unscaled(at.scaled_solution())
-
-
-def _penalty_factor(newton_steps: int | None, converging_fast: bool) -> float:
-    """A larger σ speeds up the outer loop and makes the subproblems harder."""
-    if newton_steps is None:
-        return 1 / 3
-    if converging_fast or newton_steps > 10:
-        return 1.0
-    return 3.0 if newton_steps <= 4 else 1.5

@@ -5,6 +5,7 @@ import numpy as np
 from bench_qsdp.linalg.arrays import Array, Operator, inner, norm
 from bench_qsdp.model.conic import ConicProblem, ConicSolution
 from bench_qsdp.solvers.common.projector import Projector
+from bench_qsdp.solvers.common.touched import ScatteredJacobian
 
 # εⱼ = τ₁ min(τ₂, ‖∇φ‖) in (3.36), relative to σ.
 _TAU_1, _TAU_2 = 1e-2, 1e-2
@@ -48,17 +49,16 @@ class Evaluation:
 
     def newton_system(self) -> tuple[Operator, Operator | None]:
         """σ(A W A* + εI), where W is the exact Jacobian or (3.35), as the projector decided."""
-        subproblem, support = self._subproblem, self._subproblem.problem.A.support
+        subproblem = self._subproblem
         shift = _TAU_1 * min(_TAU_2, norm(self.gradient))
-        direction = np.zeros(len(self.X), dtype=np.float32)
+        jacobian = ScatteredJacobian(self._projection, subproblem.problem.A)
 
         def hessian(d: Array) -> Array:
-            direction[support] = subproblem.columns @ d.astype(np.float32)
-            image: Array = subproblem.rows @ self._projection.jacobian(direction)[support]
+            image: Array = subproblem.rows @ jacobian(subproblem.columns @ d.astype(np.float32))
             return self._sigma * (image + shift * d)
 
         if subproblem.squared_rows is None:
             return hessian, None
-        diagonal = subproblem.squared_rows @ self._projection.jacobian_diagonal()[support]
+        diagonal = subproblem.squared_rows @ jacobian.diagonal()
         diagonal = np.maximum(diagonal + shift, 1e-4 * diagonal.max(initial=0))
         return hessian, lambda residual: residual / diagonal

@@ -10,6 +10,7 @@ from bench_qsdp.linalg.eigen import eigh, eigvalsh
 from bench_qsdp.linalg.lanczos import new_directions
 from bench_qsdp.model.conic import ConicProblem
 from bench_qsdp.solvers.common.factored import FactoredMap, SparsePlusConstant, gram_point
+from bench_qsdp.solvers.common.momentum import next_momentum
 
 _GAP_INTERVAL = 5
 _INEXACTNESS = 0.1
@@ -76,8 +77,8 @@ class Bundle:
                 self._lipschitz *= 1.5
             if inner(move, point.variable - previous.variable) < 0:
                 momentum = 1.0
-            following = (1 + math.sqrt(1 + 4 * momentum**2)) / 2
-            ahead, momentum = point.extrapolated(previous, (momentum - 1) / following), following
+            momentum, weight = next_momentum(momentum)
+            ahead = point.extrapolated(previous, weight)
             self.steps += 1
             if step % _GAP_INTERVAL == 0:
                 gain = self._candidate(point, centre, sigma).plane_value - centre_value

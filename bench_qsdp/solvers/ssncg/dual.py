@@ -10,7 +10,8 @@ from bench_qsdp.linalg.krylov import KrylovResult, conjugate_gradient
 from bench_qsdp.linalg.psd import PsdProjection
 from bench_qsdp.model.conic import ConicProblem
 from bench_qsdp.solvers.common.newton import Step, line_search, newton_cg
-from bench_qsdp.solvers.ssncg.hessian import DiagonalJacobian, ScatteredJacobian, TouchedJacobian
+from bench_qsdp.solvers.common.touched import ScatteredJacobian, TouchedJacobian
+from bench_qsdp.solvers.ssncg.hessian import DiagonalJacobian
 from bench_qsdp.solvers.ssncg.metric import Metric
 
 # The Hessian is shifted by damping·R_P times the diagonal of ĀĀ*. Cut steps raise the damping;
@@ -137,7 +138,7 @@ class DualPoint:
         else:
             jacobian = ScatteredJacobian(self.projection, A)
         shift = (dual.damping * min(self.infeasibility, 1) + _LEAST_SHIFT) * dual.gram_diagonal
-        diagonal = dual.squared_rows @ jacobian.diagonal + shift
+        diagonal = dual.squared_rows @ jacobian.diagonal() + shift
 
         def hessian(d: Array) -> Array:
             return np.asarray(A.compact @ jacobian(A.compact_transposed @ d) + shift * d)

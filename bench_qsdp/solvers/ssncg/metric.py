@@ -8,9 +8,10 @@ import scipy.linalg
 
 from bench_qsdp.linalg.arrays import Array, norm, symmetric_part
 from bench_qsdp.linalg.psd import PsdProjection
-from bench_qsdp.model.cone import Cone, ConeProjection, join
+from bench_qsdp.model.cone import Cone, ConeProjection
 from bench_qsdp.model.conic import ConicProblem
 from bench_qsdp.model.quadratic import Hadamard, Kronecker, Lyapunov
+from bench_qsdp.solvers.common.rows import congruence_factors
 
 _ROUNDING = 1e-12
 
@@ -51,9 +52,7 @@ class EntrywiseMetric(Metric):
         """For w = diag(d), with one number for each row of the block-diagonal matrix."""
         if d.min() == d.max():
             return cls(cone, float(d[0]) ** 2)
-        parts = np.split(d, np.cumsum([block.order for block in cone.blocks])[:-1])
-        pairs = zip(parts, cone.blocks, strict=True)
-        return cls(cone, join(np.outer(p, p) if block.psd else p * p for p, block in pairs))
+        return cls(cone, congruence_factors(cone, d))
 
     def __call__(self, x: Array) -> Array:
         return self._weights * x

@@ -1,0 +1,27 @@
+"""A cone's blocks seen along the diagonal of one matrix, whose rows are numbered through."""
+
+import itertools
+
+import numpy as np
+
+from bench_qsdp.linalg.arrays import Array
+from bench_qsdp.model.cone import Cone, join
+
+
+def row_spans(cone: Cone) -> list[slice]:
+    """The rows that belong to each block."""
+    ends = [0, *itertools.accumulate(block.order for block in cone.blocks)]
+    return [slice(start, stop) for start, stop in itertools.pairwise(ends)]
+
+
+def coordinates(cone: Cone, position: Array) -> tuple[Array, Array]:
+    """The rows and columns of flat positions."""
+    block, row, column = cone.locate(position)
+    first = np.array([span.start for span in row_spans(cone)])[block]
+    return first + row, first + column
+
+
+def congruence_factors(cone: Cone, d: Array) -> Array:
+    """The flat point with entries dᵢdⱼ, by which X ↦ Diag(d) X Diag(d) multiplies."""
+    parts = zip((d[span] for span in row_spans(cone)), cone.blocks, strict=True)
+    return join(np.outer(part, part) if block.psd else part * part for part, block in parts)
