@@ -16,6 +16,11 @@ def check_positive(name: str, value: float | None) -> None:
         raise InputError(f"the {name} must be a finite positive number, not {value!r}")
 
 
+def check_time_limit(value: float | None) -> None:
+    """For a single solve, which may go without a limit."""
+    check_positive("time limit", None if value == math.inf else value)
+
+
 def check_tolerance(value: float) -> None:
     if not (isinstance(value, numbers.Real) and 0 < value < 1):
         raise InputError(f"the tolerance must be between 0 and 1, not {value!r}")

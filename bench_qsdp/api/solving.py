@@ -10,7 +10,7 @@ from typing import Any
 
 import threadpoolctl
 
-from bench_qsdp.api.checks import PathLike, check_count, check_positive, check_tolerance
+from bench_qsdp.api.checks import PathLike, check_count, check_time_limit, check_tolerance
 from bench_qsdp.api.files import find_instance
 from bench_qsdp.api.result import ConvergenceWarning, Result, result_of
 from bench_qsdp.model.problem import Problem
@@ -20,9 +20,10 @@ from bench_qsdp.runner.ladder import Outcome, climb
 from bench_qsdp.runner.monitor import Rules
 from bench_qsdp.runner.plugins import solver_from_text
 from bench_qsdp.runner.supervisor import memory_share, supervise
-from bench_qsdp.runner.trial import THREAD_VARIABLES, final_outcome, supervised_climb
+from bench_qsdp.runner.trial import final_outcome, supervised_climb
 from bench_qsdp.runner.user_solver import user_solver
 from bench_qsdp.solvers.base import Solver
+from bench_qsdp.solvers.common.threads import thread_environment
 
 
 def solve(
@@ -42,7 +43,7 @@ def solve(
     Any status but `solved` comes with a `ConvergenceWarning`. `kind` is as in `load_problem`.
     """
     check_tolerance(tol)
-    check_positive("time limit", None if time_limit == math.inf else time_limit)
+    check_time_limit(time_limit)
     check_count("threads", threads)
     method = _solver(solver, options or {})
     negated = False
@@ -73,7 +74,7 @@ def _isolated(problem: Problem, solver: Solver[Any, Any], rules: Rules) -> tuple
     """A fork of the caller needs no pickling, so problems and solvers may hold any function."""
 
     def work(channel: Channel) -> None:
-        os.environ.update(dict.fromkeys(THREAD_VARIABLES, str(rules.threads)))
+        os.environ.update(thread_environment(rules.threads))
         with threadpoolctl.threadpool_limits(rules.threads):
             channel.report(outcome=supervised_climb(problem, solver, rules, channel))
 

@@ -21,7 +21,7 @@ from bench_qsdp.runner.plugins import Library
 from bench_qsdp.runner.provenance import this_machine
 from bench_qsdp.runner.record import Record
 from bench_qsdp.runner.supervisor import AbandonedError
-from bench_qsdp.runner.trial import THREAD_VARIABLES
+from bench_qsdp.solvers.common.threads import thread_environment
 
 _START = "import sys; from bench_qsdp.runner.server import serve; serve(int(sys.argv[1]))"
 
@@ -31,7 +31,7 @@ class ForkServer:
 
     def __init__(self, threads: int) -> None:
         self.connection, theirs = Pipe()
-        environment = os.environ | dict.fromkeys(THREAD_VARIABLES, str(threads))
+        environment = os.environ | thread_environment(threads)
         environment["PYTHONPATH"] = os.pathsep.join(os.path.abspath(path) for path in sys.path)
         with theirs:
             self._process = subprocess.Popen(

@@ -20,14 +20,6 @@ from bench_qsdp.solvers.base import Solver
 
 # The seconds that any step off the clock may take, whatever the time limit.
 PATIENCE = 60.0
-THREAD_VARIABLES = (
-    "OMP_NUM_THREADS",
-    "OPENBLAS_NUM_THREADS",
-    "MKL_NUM_THREADS",
-    "BLIS_NUM_THREADS",
-    "VECLIB_MAXIMUM_THREADS",
-    "RAYON_NUM_THREADS",
-)
 
 
 def supervised_climb(

@@ -7,7 +7,8 @@ from bench_qsdp.formats.standard import Inequalities, standard_form
 from bench_qsdp.linalg.arrays import Array
 from bench_qsdp.model.conic import ConicProblem, ConicSolution
 from bench_qsdp.model.linear import LinearMap
-from bench_qsdp.solvers.external.triangle import Triangle, dimension
+from bench_qsdp.solvers.common.svec import dimension
+from bench_qsdp.solvers.external.triangle import Triangle
 
 # The dual form is taken when it has at most this share of the constraints: half the arithmetic.
 _DUAL_SHARE = 0.8

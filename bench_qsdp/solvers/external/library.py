@@ -15,11 +15,12 @@ from bench_qsdp.model.conic import ConicProblem, Feature
 from bench_qsdp.model.linear import LinearMap
 from bench_qsdp.model.quadratic import Hadamard, LeastSquares
 from bench_qsdp.solvers.base import Request
+from bench_qsdp.solvers.common.svec import dimension
 from bench_qsdp.solvers.external.balance import Balance
 from bench_qsdp.solvers.external.eigenbasis import Eigenbasis, eigenbasis_pays
 from bench_qsdp.solvers.external.peer import Answer, Claim, Peer
 from bench_qsdp.solvers.external.program import ConeProgram, DualForm, PrimalForm
-from bench_qsdp.solvers.external.triangle import Triangle, dimension
+from bench_qsdp.solvers.external.triangle import Triangle
 
 _NONLINEAR = {Feature.QUADRATIC, Feature.QUADRATIC_CONSTRAINTS}
 # Bytes for one entry of the program's matrices, over our copies, the peer's and its factor.

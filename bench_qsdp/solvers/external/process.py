@@ -10,8 +10,8 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from bench_qsdp.solvers.base import Request
+from bench_qsdp.solvers.common.threads import thread_environment
 
-_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _FILE_SECONDS = 60.0  # for the peer to read or write a file, on top of the time limit
 _LONGEST_WAIT = 3600.0
 
@@ -48,7 +48,7 @@ class Console:
 @contextlib.contextmanager
 def started(command: Sequence[str], folder: Path, threads: int) -> Iterator[Console]:
     """The program never outlives the block."""
-    environment = os.environ | dict.fromkeys(_THREAD_VARIABLES, str(threads))
+    environment = os.environ | thread_environment(threads)
     ours, theirs = os.openpty()
     with open(ours, "rb", buffering=0):
         with open(theirs, "wb", buffering=0) as output:

@@ -9,11 +9,6 @@ from bench_qsdp.model.linear import LinearMap
 from bench_qsdp.model.quadratic import Hadamard, LeastSquares, QuadraticOperator
 
 
-def dimension(cone: Cone) -> int:
-    """The number of distinct entries."""
-    return (cone.size + cone.order) // 2
-
-
 class Triangle:
     """x = basis·X lists the nonnegative entries, then each block's triangle row by row.
 

@@ -9,8 +9,9 @@ import numpy as np
 
 from bench_qsdp.linalg.arrays import Array, Operator, inner, norm
 from bench_qsdp.model.conic import ConicProblem
+from bench_qsdp.solvers.common.svec import dimension
 from bench_qsdp.solvers.ipm.cholesky import ShiftedCholesky
-from bench_qsdp.solvers.ipm.costs import dense_hessian_flops, dimension, krylov_steps, product_flops
+from bench_qsdp.solvers.ipm.costs import dense_hessian_flops, krylov_steps, product_flops
 from bench_qsdp.solvers.ipm.hessian import DenseHessian, SpectralHessian
 from bench_qsdp.solvers.ipm.nesterov_todd import Direction, NesterovTodd
 from bench_qsdp.solvers.ipm.schur import diagonal_preconditioner

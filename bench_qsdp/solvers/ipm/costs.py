@@ -7,6 +7,7 @@ import math
 
 from bench_qsdp.model.cone import Cone
 from bench_qsdp.model.conic import ConicProblem
+from bench_qsdp.solvers.common.svec import dimension
 
 CALL = 2e5  # a few array calls from Python
 STREAMED = 25  # a multiply-add of a sparse with a dense matrix, or an entry of a pass over memory
@@ -28,11 +29,6 @@ def operator_flops(problem: ConicProblem) -> float:
 def krylov_steps(order: int) -> int:
     """The most steps for one system. Rounding keeps Krylov methods from ending after `order`."""
     return min(10 * order + 10, 5000)
-
-
-def dimension(cone: Cone) -> int:
-    """The number of free entries of a point."""
-    return (cone.size + cone.order) // 2
 
 
 def dense_hessian_flops(problem: ConicProblem) -> float:

@@ -10,10 +10,9 @@ from bench_qsdp.linalg.arrays import Array, Operator, norm, symmetric_part
 from bench_qsdp.model.cone import join
 from bench_qsdp.model.conic import ConicProblem
 from bench_qsdp.model.quadratic import Kronecker, Lyapunov, QuadraticOperator
-from bench_qsdp.solvers.ipm.costs import dimension
+from bench_qsdp.solvers.common.svec import Svec, dense_rows, dimension
 from bench_qsdp.solvers.ipm.nesterov_todd import Congruence
 from bench_qsdp.solvers.ipm.standard_form import Padded
-from bench_qsdp.solvers.ipm.svec import Svec, dense_rows
 
 
 class DenseHessian:

@@ -9,8 +9,8 @@ import scipy.linalg
 
 from bench_qsdp.linalg.arrays import Array
 from bench_qsdp.model.conic import ConicProblem
+from bench_qsdp.solvers.common.svec import Svec, dense_rows
 from bench_qsdp.solvers.ipm.nesterov_todd import Congruence
-from bench_qsdp.solvers.ipm.svec import Svec, dense_rows
 
 _DEPENDENT = 1e-15
 

@@ -7,9 +7,9 @@ from bench_qsdp.model.assessment import worst
 from bench_qsdp.model.conic import ConicProblem, ConicSolution
 from bench_qsdp.model.linear import LinearMap
 from bench_qsdp.solvers.common.scaling import Scaling
+from bench_qsdp.solvers.common.svec import dimension
 from bench_qsdp.solvers.ipm.assembly import Assembly
 from bench_qsdp.solvers.ipm.augmented import AugmentedSystem
-from bench_qsdp.solvers.ipm.costs import dimension
 from bench_qsdp.solvers.ipm.path import Point
 from bench_qsdp.solvers.ipm.schur import SchurSystem
 from bench_qsdp.solvers.ipm.standard_form import StandardForm

@@ -1,4 +1,4 @@
-"""Dense coordinates for the small systems that are formed whole."""
+"""Coordinates without the mirrored entries, for the small systems that are formed whole."""
 
 from collections.abc import Iterator
 
@@ -7,6 +7,11 @@ import numpy as np
 from bench_qsdp.linalg.arrays import Array
 from bench_qsdp.model.cone import Cone
 from bench_qsdp.model.linear import LinearMap
+
+
+def dimension(cone: Cone) -> int:
+    """The number of distinct entries of a point."""
+    return (cone.size + cone.order) // 2
 
 
 class Svec:
