@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from bench_qsdp.api.checks import check_time_limit, check_tolerance
 from bench_qsdp.correlation.inputs import Target, read_fixed, read_target, read_weights
 from bench_qsdp.correlation.repair import Accuracy, repair
 from bench_qsdp.formats.matrices.read import array_table, read_table
@@ -33,8 +34,9 @@ def nearest_correlation(
 
     Raises `InputError` for bad input, and `ConvergenceError` if `tol` is not reached.
     """
+    accuracy = checked_accuracy(tol, time_limit)
     target, H, pattern = read_inputs(matrix, weights, fixed, standardise)
-    values = repair(target, H, pattern, min_eigenvalue, Accuracy(tol, time_limit))
+    values = repair(target, H, pattern, min_eigenvalue, accuracy)
     if not _is_pandas(matrix) and target.table.rows is None:
         return values
     import pandas as pd
@@ -43,6 +45,12 @@ def nearest_correlation(
         return pd.DataFrame(values, target.table.rows, target.table.rows)
     labels = matrix.columns if _is_default(matrix.index) else matrix.index
     return pd.DataFrame(values, labels, labels.set_names(matrix.columns.names))
+
+
+def checked_accuracy(tol: float, time_limit: float | None) -> Accuracy:
+    check_tolerance(tol)
+    check_time_limit(time_limit)
+    return Accuracy(tol, time_limit)
 
 
 def read_inputs(

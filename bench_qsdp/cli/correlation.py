@@ -6,6 +6,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from bench_qsdp.api.checks import output_file
 from bench_qsdp.cli.output import say
 from bench_qsdp.cli.running import TimeLimit
 
@@ -27,13 +28,14 @@ def nearest_correlation(
     time_limit: TimeLimit = None,
 ) -> None:
     """Repair a correlation matrix; empty cells are unknown entries."""
-    from bench_qsdp.api.correlation import read_inputs
+    from bench_qsdp.api.correlation import checked_accuracy, read_inputs
     from bench_qsdp.correlation.changes import describe_changes
-    from bench_qsdp.correlation.repair import Accuracy, repair
-    from bench_qsdp.formats.matrices.write import check_destination, write_table
+    from bench_qsdp.correlation.repair import repair
+    from bench_qsdp.formats.matrices.write import check_suffix, write_table
 
-    check_destination(out)
+    out, accuracy = output_file(out), checked_accuracy(tol, time_limit)
+    check_suffix(out)
     target, H, pattern = read_inputs(file, weights, fixed, standardise)
-    repaired = repair(target, H, pattern, min_eigenvalue, Accuracy(tol, time_limit))
+    repaired = repair(target, H, pattern, min_eigenvalue, accuracy)
     write_table(dataclasses.replace(target.table, values=repaired), out)
     say("\n".join([*describe_changes(target, repaired, H), f"Wrote {out}"]))

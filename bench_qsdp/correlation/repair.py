@@ -41,7 +41,8 @@ def repair(
 
     It solves for X − floor·I, which is semidefinite with the diagonal 1 − floor.
     """
-    _check_settings(floor, accuracy)
+    if not 0 <= floor <= 1:
+        raise InputError(f"the smallest eigenvalue must be from 0 to 1, not {floor:g}")
     n, unknown = target.order, np.isnan(target.table.values)
     fixed = np.zeros((n, n), dtype=bool) if fixed is None else fixed
     if floor > 0:  # Cholesky needs the smallest eigenvalue to stand clear of rounding
@@ -64,15 +65,6 @@ def repair(
             raise ConvergenceError("no correlation matrix was found with exactly the fixed entries")
     np.fill_diagonal(shifted, 1)
     return shifted
-
-
-def _check_settings(floor: float, accuracy: Accuracy) -> None:
-    if not 0 <= floor <= 1:
-        raise InputError(f"the smallest eigenvalue must be from 0 to 1, not {floor:g}")
-    if not 0 < accuracy.tolerance < 1:
-        raise InputError(f"the tolerance must be between 0 and 1, not {accuracy.tolerance:g}")
-    if accuracy.time_limit is not None and not accuracy.time_limit > 0:
-        raise InputError(f"the time limit must be positive, not {accuracy.time_limit:g}")
 
 
 def _is_semidefinite(matrix: Array) -> bool:

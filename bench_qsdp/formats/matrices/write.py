@@ -16,18 +16,16 @@ from bench_qsdp.formats.matrices.table import Table
 from bench_qsdp.formats.spreadsheet import inert
 
 
-def check_destination(path: Path) -> None:
-    """Refuse, before any work is done, a path that `write_table` could not write."""
+def check_suffix(path: Path) -> None:
+    """Refuse, before any work is done, a kind of file that `write_table` could not write."""
     if path.suffix.lower() not in _WRITERS:
         raise InputError(f"{path}: the output's suffix must be one of {', '.join(_WRITERS)}")
-    if path.is_dir() or not path.parent.is_dir():
-        raise InputError(f"{path}: not a file in an existing folder")
     if path.suffix.lower() == ".xlsx":
         openpyxl_module()
 
 
 def write_table(table: Table, path: Path) -> None:
-    check_destination(path)
+    check_suffix(path)
     with replacing(path) as file:
         _WRITERS[path.suffix.lower()](table, file)
 
