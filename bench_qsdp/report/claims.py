@@ -11,7 +11,7 @@ from bench_qsdp.report.printed import printed_table
 from bench_qsdp.report.profiles import performance_ratios
 from bench_qsdp.report.quantities import formatted
 from bench_qsdp.report.results import Results
-from bench_qsdp.report.rows import Row, Sample, averaged_rows
+from bench_qsdp.report.rows import Row, Sample, averaged_rows, number_cell
 from bench_qsdp.report.settings import (
     AnyClaim,
     AsPrinted,
@@ -49,6 +49,7 @@ class _Case:
 
     confirms: bool | None
     figure: str
+    measured: Cell | None = None  # the figure that the claim is about
 
 
 def judge(results: Results, claim: AnyClaim) -> Finding:
@@ -114,8 +115,8 @@ def _case(
 def _faster(claim: Faster, ours: Sample, baseline: Sample) -> _Case:
     low, high = ratio_bounds(baseline, ours)
     confirms = True if low >= claim.factor else False if high < claim.factor else None
-    ratio = ratio_cell(low, high).text
-    return _Case(confirms, f"{ratio} times" if ratio else "no ratio of times")
+    ratio = ratio_cell(low, high)
+    return _Case(confirms, f"{ratio.text} times" if ratio.text else "no ratio of times", ratio)
 
 
 def _more_accurate(ours: Sample, baseline: Sample) -> _Case:
@@ -134,7 +135,8 @@ def _bounded(claim: Bounded, ours: Sample) -> _Case:
         return _Case(None, _why_no_value(ours, str(claim.limit)))
     if value is not None and ours.solved:
         confirms = value == limit if claim.check == "equals" else value <= limit
-        return _Case(confirms, _against(claim.quantity, value, limit))
+        figure = _against(claim.quantity, value, limit)
+        return _Case(confirms, figure, number_cell(claim.quantity, value))
     if claim.quantity == "iterations":
         counts = [trial.iterations or 0 for trial in ours.pooled.trials]
         if (least := sum(counts) / len(counts)) > limit:
@@ -181,7 +183,22 @@ def _tally(cases: dict[str, _Case], exceptions: int) -> tuple[Verdict, str]:
         found = [f"{name} ({c.figure})" for name, c in cases.items() if c.confirms is confirms]
         if found:
             sentences.append(f"{heading}: {notation.listed(found, _CASES_SHOWN)}.")
+    if max(counts.values()) > _CASES_SHOWN:
+        sentences += _extremes(cases)
     return verdict, " ".join(sentences)
+
+
+def _extremes(cases: dict[str, _Case]) -> list[str]:
+    """Where rows go unnamed, the range keeps the first few from passing for all."""
+    known = sorted(
+        (cell.value, cell.text, name)
+        for name, case in cases.items()
+        if (cell := case.measured) and cell.value is not None
+    )
+    if len(known) < 2 or known[0][0] == known[-1][0]:
+        return []
+    least, most = (f"{text} ({name})" for _, text, name in (known[0], known[-1]))
+    return [f"Over {notation.counted(len(known), 'solved row')}: from {least} to {most}."]
 
 
 def _lead(claim: Leads, samples: Sequence[Sequence[Sample]]) -> tuple[Verdict, str]:

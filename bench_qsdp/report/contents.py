@@ -33,6 +33,7 @@ class Contents:
     def caveats(self) -> list[str]:
         return list(overview.caveats(self.results))
 
+    @cached_property
     def result_tables(self) -> list[tuple[str, Table]]:
         """With the name to file each under: the suite's own, then one for each tolerance."""
         results, tables = self.results, []

@@ -40,20 +40,28 @@ def written_files(directory: Path) -> list[str]:
     return [name for name in names if _OUR_FILE.fullmatch(name)]
 
 
+def table_files(contents: Contents, names: FileNames) -> dict[str, bytes]:
+    """Every table in every format, by its path in the folder."""
+    # The page gives the suite's notes once; a table's own file has to carry them.
+    notes, files = contents.settings.notes, {}
+    annotated = [
+        (name, replace(table, notes=[*notes, *table.notes]))
+        for name, table in contents.result_tables
+    ]
+    for name, table in [*contents.overview_tables(), *annotated]:
+        stem = names.stem(name)
+        for extension, render in _TABLE_FORMATS.items():
+            files[f"tables/{stem}.{extension}"] = render(table).encode()
+    return files
+
+
 def _report_files(contents: Contents) -> dict[str, bytes]:
     import jinja2
 
     from bench_qsdp.report.drawing import draw
 
-    files, names = {}, FileNames()
-    tables = contents.result_tables()
-    # The page gives the suite's notes once; a table's own file has to carry them.
-    notes = contents.settings.notes
-    annotated = [(name, replace(table, notes=[*notes, *table.notes])) for name, table in tables]
-    for name, table in [*contents.overview_tables(), *annotated]:
-        stem = names.stem(name)
-        for extension, render in _TABLE_FORMATS.items():
-            files[f"tables/{stem}.{extension}"] = render(table).encode()
+    names = FileNames()
+    files = table_files(contents, names)
     accuracy, figures_not_run = accuracy_charts(contents)
     images = []
     for chart in [*profile_charts(contents), *accuracy]:
@@ -69,7 +77,7 @@ def _report_files(contents: Contents) -> dict[str, bytes]:
     )
     page = templates.get_template("report.html.j2").render(
         contents=contents,
-        tables=[table for _, table in tables],
+        tables=[table for _, table in contents.result_tables],
         images=images,
         figures_not_run=figures_not_run,
         failures=overview.failures(contents.results),

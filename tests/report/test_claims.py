@@ -33,6 +33,12 @@ def test_a_speed_up_uses_bounds_where_a_run_was_stopped(a, b, verdict, figure):
     assert found.verdict == verdict and figure in found.figure
 
 
+def test_rows_that_go_unnamed_still_show_in_the_range():
+    outcomes = {"a": [1.0] * 7, "b": [3.0, 4.0, 5.0, 6.0, 2.0, 9.0, TIMED_OUT]}
+    figure = finding(outcomes, "faster", baseline="b").figure
+    assert figure.endswith("and 3 more. Over 6 solved rows: from 2.00 (p4) to 9.00 (p5).")
+
+
 @pytest.mark.parametrize(
     ("a", "b", "verdict"),
     [
@@ -104,7 +110,7 @@ def test_rows_stand_beside_the_printed_ones(within, verdict):
     contents = Contents(
         run_of(records, [leukemia], tables=[table], claims=[claim | {"within": within}])
     )
-    iapg, al, _, not_run = cells(contents.result_tables()[1][1])
+    iapg, al, _, not_run = cells(contents.result_tables[1][1])
     assert (iapg["iterations: ours"], iapg["iterations: printed"]) == ("61", "72")
     assert iapg["objective: difference, %"] == "+1.97"
     # The paper's 56:07 over its 1:50.

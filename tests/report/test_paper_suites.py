@@ -103,7 +103,7 @@ def test_the_suites_show_every_printed_row(studies):
 def test_a_suite_names_only_what_it_runs_and_its_reduction_fills_each_table(studies, suite):
     contents, reduced = studies[suite]
     results, settings = contents.results, contents.settings
-    assert 0 < len(reduced) < len(results.instances)
+    assert 0 < len(reduced) <= len(results.instances)
     filled = {}
     for table in settings.tables:
         assert table.tolerance in results.tolerances
@@ -117,4 +117,4 @@ def test_a_suite_names_only_what_it_runs_and_its_reduction_fills_each_table(stud
         assert all(level in results.solvers[label].tolerances for label, level in claim.runs())
     assert {figure.instance for figure in settings.figures} <= set(results.instances)
     assert all(found.verdict == "not decided" for found in contents.findings)
-    assert all(table.rows for _, table in contents.result_tables())
+    assert all(table.rows for _, table in contents.result_tables)

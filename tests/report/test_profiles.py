@@ -58,7 +58,7 @@ def test_a_profile_never_mixes_measures_or_takes_a_solver_not_asked():
         ("profile eta 1e-2", ["a", "b", "loose"]),
         ("profile eta 1e-6", ["a", "b"]),
     ]
-    assert "time: loose" not in cells(contents.result_tables()[1][1])[0]
+    assert "time: loose" not in cells(contents.result_tables[1][1])[0]
 
 
 def test_a_job_not_yet_run_is_no_failure():
@@ -81,7 +81,7 @@ def test_repeats_give_a_median_and_a_spread_and_must_all_succeed():
     records = [record("p", "a", seconds, repeat=k) for k, seconds in enumerate([9.0, 1.0, 2.0])]
     records += [record("p", "b", o, repeat=k) for k, o in enumerate([0.1, Status.STALLED, 0.1])]
     contents = Contents(run_of(records))
-    (row,) = cells(contents.result_tables()[0][1])
+    (row,) = cells(contents.result_tables[0][1])
     assert (row["time: a"], row["spread: a"]) == ("2.0", "8.0")
     assert row["time: b"] == "stalled in 1 of 3 (1:40)"
     assert contents.contests[0].ratios() == {"a": [1.0], "b": [math.inf]}

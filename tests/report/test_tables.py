@@ -52,7 +52,7 @@ def test_limits_stand_ins_contention_and_rows_not_run_are_shown():
         record("hard", "a", Status.TIME_LIMIT, cpu="Another CPU"),
     ]
     run = run_of(records, not_run=["huge"])
-    table = Contents(run).result_tables()[0][1]
+    table = Contents(run).result_tables[0][1]
     assert [(row["instance"], row["residual"], row["time"]) for row in cells(table)] == [
         ("imitation †", "9.5-7", "1:07 ‡"),
         ("hard", "(3.0-5)", "time limit (1:40)"),
@@ -73,7 +73,7 @@ def test_a_solved_objective_off_the_known_optimum_is_flagged():
         record(known, "wrong", level(1.0, objective=-1.02)),
     ]
     contents = Contents(run_of(records))
-    (row,) = cells(contents.result_tables()[0][1])
+    (row,) = cells(contents.result_tables[0][1])
     assert (row["time: right"], row["time: wrong"]) == ("1.0", "1.0 !")
     assert "A solved objective disagrees with the known optimum: wrong on p." in contents.caveats
 
@@ -85,7 +85,7 @@ def test_a_suites_own_table_averages_seeds_and_divides_counters():
     ]
     columns = [["cg", "counters.cg/counters.newton"], ["#sv", "details.rank"]]
     run = run_of(records, ["r@2"], tables=[{"title": "T", "tolerance": 1e-6, "columns": columns}])
-    ((_, table),) = Contents(run).result_tables()
+    ((_, table),) = Contents(run).result_tables
     assert cells(table) == [
         {"instance": "r", "n": "", "m": "", "cg": "4.5", "#sv": "9.5", "time": "2.5 §"}
     ]
@@ -93,7 +93,7 @@ def test_a_suites_own_table_averages_seeds_and_divides_counters():
 
 def test_an_instance_outside_the_suites_tables_is_not_dropped():
     run = grid({"a": [1.0, 2.0]}, tables=[{"title": "T", "tolerance": 1e-6, "instances": ["p0"]}])
-    assert [len(table.rows) for _, table in Contents(run).result_tables()] == [1, 2]
+    assert [len(table.rows) for _, table in Contents(run).result_tables] == [1, 2]
 
 
 def test_the_summary_fits_80_columns_and_says_how_to_get_missing_data():
