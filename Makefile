@@ -1,9 +1,10 @@
 PYTHON ?= python3
 VENV ?= .venv
+RESULTS ?= results
 BIN := $(VENV)/bin
 PAPER_SUITES := iapg-table-1 iapg-table-2 iapg-table-3 iapg-table-4 renegar theta biq r1ta sdplib \
 	qcqsdp robust-ncm $(addprefix nuclear-table-,1 2 3 4 5 6 7 8 9)
-INDEX := $(BIN)/python -c "from bench_qsdp.report import write_index; write_index('results')"
+INDEX := $(BIN)/python -c "from bench_qsdp.report import write_index; write_index('$(RESULTS)')"
 
 .PHONY: quick results peers test test-slow lint asv asv-publish asv-check
 
@@ -12,14 +13,14 @@ quick: $(VENV)/installed
 
 results: $(VENV)/installed
 	for suite in $(PAPER_SUITES); do \
-		$(BIN)/bench-qsdp run $$suite --reduced --out results/$$suite || exit; \
+		$(BIN)/bench-qsdp run $$suite --reduced --out $(RESULTS)/$$suite $(RUN_ARGS) || exit; \
 	done
 	$(INDEX)
 
 peers: $(VENV)/installed
-	$(BIN)/bench-qsdp run peers --out results/peers
+	$(BIN)/bench-qsdp run peers --out $(RESULTS)/peers $(RUN_ARGS)
 	$(INDEX)
-	$(BIN)/python benchmarks/against_peers.py
+	$(BIN)/python benchmarks/against_peers.py $(RESULTS)/peers
 
 test: $(VENV)/installed
 	$(BIN)/pytest -q -n 2

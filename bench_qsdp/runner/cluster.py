@@ -26,7 +26,7 @@ def connected(address: str, observer: Observer) -> Iterator[Executor]:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError("a scheduler needs Dask: pip install 'bench-qsdp[dask]'") from None
+        raise InputError("a scheduler needs Dask: pip install distributed") from None
     if not address.strip():  # Dask would quietly start a cluster of its own
         raise InputError("the scheduler's address is empty")
     try:

@@ -117,8 +117,9 @@ def test_sparse_graphs_need_no_square_array(family):
     "member", ["paley-21", "cycle-2", "kneser-5-3", "kneser-99-40", "1dc.100", "random-4-7", "x-1"]
 )
 def test_impossible_graphs_are_refused(member):
-    with pytest.raises(InputError):
+    with pytest.raises(InputError) as refusal:
         Registry().get(f"theta/{member}")
+    assert f"theta/{member}" in str(refusal.value)
 
 
 @pytest.mark.slow
