@@ -99,6 +99,10 @@ def test_a_gap_that_cannot_close_does_not_hide_the_solution():
     assert solved("sdplib/control1", "ipm", gap_weight=1e30).residual <= 1e-6
 
 
+def test_a_stall_offers_the_least_gap_within_the_tolerance_and_not_the_least_residual():
+    assert solved("sdplib/control4", "ipm", 1e-8).objective == pytest.approx(-19.79423, rel=2e-6)
+
+
 def test_uses_cheap_preconditioners_before_the_float64_factor():
     point = solved("sdplib/theta4", "ipm", 1e-8)
     assert point.counters["cholesky32"] > 0

@@ -3,7 +3,6 @@
 import functools
 import math
 from collections import Counter
-from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -43,7 +42,7 @@ class InteriorPoint(ConicSolver[InteriorPointOptions]):
     features = frozenset({Feature.BLOCKS, Feature.QUADRATIC, Feature.INEQUALITIES})
 
     def iterate(self, problem: ConicProblem, request: Request) -> Iterates:
-        run = _Run(problem, self.options)
+        run = _Run(problem, self.options, request.tolerance)
         reason = yield from run.follow(initial_point(run.reduction.problem))
         if run.best and run.system.last_resort():
             reason = yield from run.follow(run.best[0].point)
@@ -59,12 +58,12 @@ class _Judged(NamedTuple):
 
 
 class _Run:
-    def __init__(self, problem: ConicProblem, options: InteriorPointOptions) -> None:
-        self._problem, self._gap_weight = problem, options.gap_weight
+    def __init__(self, problem: ConicProblem, options: InteriorPointOptions, target: float) -> None:
+        self._problem, self._gap_weight, self._target = problem, options.gap_weight, target
         self.reduction = Reduction(problem, options.symmetry, options.direct_gigabytes)
         self._counters: Counter[str] = Counter()
         self.system = self.reduction.newton_system(self._counters)
-        self.best: list[_Judged] = []  # by estimate, and by residual
+        self.best: list[_Judged] = []  # in the orders of `_judge`
         self._iteration = 0
 
     def follow(self, point: Point) -> Iterates:
@@ -102,8 +101,11 @@ class _Run:
     def _judge(self, point: Point) -> float:
         residual = self.reduction.residual(point)
         now = _Judged(point, max(residual, self._gap_weight * self.reduction.gap(point)), residual)
+        seen = [*self.best, now]
         self.best = [
-            min([*self.best, now], key=attrgetter(key)) for key in ("estimate", "residual")
+            min(seen, key=lambda one: one.estimate),
+            min(seen, key=lambda one: (max(one.residual, self._target), one.estimate)),
+            min(seen, key=lambda one: one.residual),
         ]
         return now.estimate
 
