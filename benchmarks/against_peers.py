@@ -5,9 +5,8 @@ Usage: python benchmarks/against_peers.py [FOLDER] [TOLERANCE]
 
 import sys
 
-import numpy as np
-
 import bench_qsdp
+from bench_qsdp.report.profiles import shifted_geometric_mean
 from bench_qsdp.runner.store import load_run
 
 FAMILIES = {
@@ -20,12 +19,8 @@ FAMILIES = {
 }
 
 
-def shifted_mean(times):
-    return np.expm1(np.log1p(times).mean())
-
-
 def row(title, ours, theirs, limit):
-    means = shifted_mean(ours.fillna(limit)), shifted_mean(theirs.fillna(limit))
+    means = [shifted_geometric_mean(times.fillna(limit)) for times in (ours, theirs)]
     print(
         f"| {title} | {len(ours)} | {ours.count()} | {theirs.count()} "
         f"| {means[0]:.2f} | {means[1]:.2f} | {means[1] / means[0]:.1f} |"

@@ -3,7 +3,6 @@
 Usage: python benchmarks/iapg_profile.py [INSTANCE]
 """
 
-import resource
 import sys
 
 import psutil
@@ -11,6 +10,7 @@ from threadpoolctl import threadpool_limits
 from timing import library_share
 
 from bench_qsdp.instances.registry import Registry
+from bench_qsdp.runner.meter import own_peak_memory
 from bench_qsdp.solvers.base import Request
 from bench_qsdp.solvers.iapg import Iapg
 
@@ -21,9 +21,7 @@ def main(name="ncm-hedge/random1000-0.1"):
     problem = instance.build()
     steps = Iapg().iterate(problem, Request())
     share, last = library_share(lambda: next(step for step in steps if step.estimate <= 1e-6))
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    peak *= 1 if sys.platform == "darwin" else 1024
-    arrays = (peak - interpreter) / (8 * problem.n**2)
+    arrays = (own_peak_memory() - interpreter) / (8 * problem.n**2)
     print(f"{name}, {last.iteration} iterations")
     print(f"time in BLAS and LAPACK: {share:.0%} (target: at least 70%)")
     print(f"peak memory, with the problem's data: {arrays:.1f} n×n arrays (target: under 40)")

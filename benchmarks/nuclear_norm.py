@@ -3,13 +3,13 @@
 Run with OPENBLAS_NUM_THREADS=1. Name `blas` or `memory` to run only that part.
 """
 
-import resource
 import sys
 
 from timing import library_share
 
 from bench_qsdp.instances.registry import Registry
 from bench_qsdp.runner.ladder import climb
+from bench_qsdp.runner.meter import own_peak_memory
 from bench_qsdp.runner.monitor import Rules
 from bench_qsdp.solvers.base import Request
 from bench_qsdp.solvers.ppa import Ppa
@@ -26,8 +26,7 @@ def blas():
 def memory():
     name = "fixed-column/100x20000-10-0.1"
     (level,) = climb(Registry().get(name).build(), Ppa(), Rules([1e-6])).levels
-    unit = 1 if sys.platform == "darwin" else 1024
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9
+    peak = own_peak_memory() / 1e9
     print(f"{name}: {level.status.value}, peak {peak:.2f} GB (under 2 GB wanted)")
 
 

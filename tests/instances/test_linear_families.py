@@ -12,24 +12,11 @@ from bench_qsdp.instances.catalogue import catalogue, data_path
 from bench_qsdp.instances.families.biq import random_matrix
 from bench_qsdp.instances.registry import Registry
 from bench_qsdp.model.validation import validate
+from bench_qsdp.report.printed import printed_table
 from tests.support import build, solved
 
-# Name, m and n in the conic thesis's Table 3.2.
-PRINTED = """
-theta4 1949 200, theta42 5986 200, theta6 4375 300, theta62 13390 300
-theta8 7905 400, theta82 23872 400, theta10 12470 500, theta102 37467 500
-theta103 62516 500, theta12 17979 600, MANN-a27 703 378, san200-0.7-1 5971 200
-sanr200-0.7 6033 200, c-fat200-1 18367 200, hamming-8-4 11777 256, hamming-9-8 2305 512
-hamming-10-2 23041 1024, hamming-7-5-6 1793 128, hamming-8-3-4 16129 256, hamming-9-5-6 53761 512
-brock200-1 5067 200, brock200-4 6812 200, brock400-1 20078 400, keller4 5101 171
-G43 9991 1000, G44 9991 1000, G45 9991 1000, G46 9991 1000
-G47 9991 1000, G51 5910 1000, G52 5917 1000, G53 5915 1000
-G54 5917 1000, 1dc.128 1472 128, 1et.128 673 128, 1zc.128 1121 128
-1dc.256 3840 256, 1et.256 1665 256, 1zc.256 2817 256, 1dc.512 9728 512
-1et.512 4033 512, 2dc.512 54896 512, 1dc.1024 24064 1024, 1et.1024 9601 1024
-2dc.1024 169163 1024
-"""
-ROWS = [row.split() for row in PRINTED.replace("\n", ",").split(",") if row]
+PRINTED = {name: row.figures for (name, _), row in printed_table("conic-thesis-3.2").rows.items()}
+STAND_INS = ("theta/theta10", "theta/theta102", "theta/theta103", "theta/theta12")
 
 
 def public(name, kind=None):
@@ -39,11 +26,11 @@ def public(name, kind=None):
         pytest.skip(f"no data file {name}")
 
 
-@pytest.mark.parametrize(("member", "m", "n"), ROWS)
-def test_theta_has_the_printed_size(member, m, n):
-    instance, problem = Registry().get(f"theta/{member}"), build(f"theta/{member}")
-    assert (problem.m, problem.n) == (instance.m, instance.n) == (int(m), int(n))
-    assert instance.stand_in == (member in ("theta10", "theta102", "theta103", "theta12"))
+@pytest.mark.parametrize("name", PRINTED)
+def test_theta_has_the_printed_size(name):
+    instance, problem, row = Registry().get(name), build(name), PRINTED[name]
+    assert (problem.m, problem.n) == (instance.m, instance.n) == (row["m"], row["n"])
+    assert instance.stand_in == (name in STAND_INS)
 
 
 @pytest.mark.parametrize(

@@ -12,20 +12,13 @@ from bench_qsdp.runner.monitor import Rules
 from bench_qsdp.solvers.auto.forecast import Forecast
 from bench_qsdp.solvers.registry import solver_type
 from tests.support import attempt, build, solved
+from tests.theta_numbers import THETA_NUMBERS
 
 LINEAR = ["admm", "admm-plus", "sdpnal", "asncg", "auto"]
 
 
 @pytest.mark.parametrize("solver", LINEAR)
-@pytest.mark.parametrize(
-    ("graph", "theta"),
-    [
-        ("cycle-7", 7 * np.cos(np.pi / 7) / (1 + np.cos(np.pi / 7))),
-        ("paley-29", np.sqrt(29)),
-        ("kneser-7-3", 15),
-        ("hamming-7-5-6", 128 / 3),
-    ],
-)
+@pytest.mark.parametrize(("graph", "theta"), [*THETA_NUMBERS, ("hamming-7-5-6", 128 / 3)])
 def test_closed_forms(solver, graph, theta):
     assert solved(f"theta/{graph}", solver, 1e-7).objective == pytest.approx(-theta, rel=1e-5)
 

@@ -26,7 +26,7 @@ def whole(cone, x):
     return scipy.linalg.block_diag(*(b if b.ndim == 2 else np.diag(b) for b in cone.split(x)))
 
 
-@settings(max_examples=60, deadline=None, derandomize=True, database=None)
+@settings(max_examples=60)
 @given(
     orders=st.sampled_from([(1,), (-7,), (40,), (3,) * 6, (24, 24), (9, -4, 2, 2)]),
     count=st.sampled_from([1, 7, 300]),

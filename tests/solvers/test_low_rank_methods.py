@@ -41,7 +41,7 @@ def on_spheres(problem, tolerance=1e-6, **options):
     return level.point
 
 
-@settings(max_examples=20, deadline=None, derandomize=True)
+@settings(max_examples=20)
 @given(st.lists(st.sampled_from([1, 3, -2, 70]), min_size=1, max_size=3), st.floats(1e-3, 0.3))
 def test_factored_data_act_as_the_dense_ones(orders, fill):
     cone, rng = Cone.of(*orders), np.random.default_rng(0)

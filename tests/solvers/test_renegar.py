@@ -92,4 +92,3 @@ def test_table_3_1_is_bettered(graph, solver, printed):
     found = verify(problem, better.solution())
     assert found.objective < printed
     assert max(found.components["primal"], found.components["cone"]) < 1e-12
-    print(graph, solver, better.iteration)
