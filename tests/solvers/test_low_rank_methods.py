@@ -152,6 +152,12 @@ def test_the_rank_grows_from_one():
     assert on_spheres(problem, 1e-10, rank=1).objective == pytest.approx(optimum, rel=1e-9)
 
 
+def test_the_rank_keeps_growing_when_it_is_far_below_the_solutions():
+    point = solved("theta/theta62", "sdplr", 1e-3, iteration_limit=30)
+    assert point.objective == pytest.approx(-29.64125, rel=1e-2)
+    assert point.counters["columns"] > 90
+
+
 @pytest.mark.parametrize(("name", "optimum"), [("G11", -629.1648), ("G1", -12083.2)])
 def test_spheres_on_graphs(name, optimum):
     assert on_spheres(build(f"maxcut/{name}")).objective == pytest.approx(optimum, rel=1e-5)

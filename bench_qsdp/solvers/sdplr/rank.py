@@ -22,7 +22,7 @@ class DualCheck:
 
     negative_norm: float
     missing: Array
-    missing_norm: float
+    too_narrow: bool  # those directions are about as negative as any
 
 
 class RankControl:
@@ -52,13 +52,15 @@ class RankControl:
         missing = np.zeros((len(R), _NEW_COLUMNS))
         scalars = np.minimum(slack.diagonal()[self._scalars], 0)
         missing[self._scalars, 0] = np.sqrt(-scalars)
-        negative, lacking = [norm(scalars)], [norm(scalars)]
+        negative, leading, lacking = ([norm(scalars)] for _ in range(3))
         for span, spectrum in self._matrices:
             block, factor = slack.block(span), R[span]
             pairs = spectrum(block, factor, _DEGREE, _PASSES)
             negative.append(pairs.negative_norm)
+            # As many as can be missing: against all negative ones, those would seem negligible.
+            leading.append(norm(np.minimum(pairs.values[:_NEW_COLUMNS], 0)))
             outside = pairs.negative_outside(factor, _NEW_COLUMNS)
             missing[span, : len(outside.values)] = outside.vectors * np.sqrt(-outside.values)
             lacking.append(outside.negative_norm)
-        used = missing.any(axis=0)
-        return DualCheck(norm(np.array(negative)), missing[:, used], norm(np.array(lacking)))
+        too_narrow = 2 * norm(np.array(lacking)) > norm(np.array(leading))
+        return DualCheck(norm(np.array(negative)), missing[:, missing.any(axis=0)], too_narrow)

@@ -131,7 +131,7 @@ class _Run:
     def adapt_rank(self, check: DualCheck) -> None:
         """Add columns along negative eigenvectors of S, by an exact step from zero."""
         at = self.at
-        if 2 * check.missing_norm > check.negative_norm and at.R.shape[1] <= self._rank_bound:
+        if check.too_narrow and at.R.shape[1] <= self._rank_bound:
             widened = np.hstack([at.R, np.zeros_like(check.missing)])
             self.at = self._lagrangian(widened, at.anchor, at.sigma)
             self.at.descend(np.hstack([np.zeros_like(at.R), check.missing]))
