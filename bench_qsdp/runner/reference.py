@@ -11,9 +11,8 @@ from bench_qsdp.model.structure import is_strictly_feasible, strictly_feasible_p
 from bench_qsdp.runner.ladder import climb
 from bench_qsdp.runner.monitor import Rules
 from bench_qsdp.runner.record import Status
-from bench_qsdp.solvers.registry import solver_type
+from bench_qsdp.solvers.auto import Auto
 
-_SOLVER = "auto"
 # The second serves where a degenerate problem denies the first; it is the conic thesis's own.
 _WANTED, _ACCEPTED = 1e-7, 1e-6
 
@@ -36,11 +35,11 @@ def renegar_measure(
 
 def _verified_optimum(problem: ConicProblem, time_limit: float) -> float:
     rules = Rules([_ACCEPTED, _WANTED], time_limit=time_limit)
-    levels = climb(problem, solver_type(_SOLVER)(), rules).levels
+    levels = climb(problem, Auto(), rules).levels
     for level in reversed(levels):
         if level.status is Status.SOLVED and level.point is not None:
             return level.point.objective
     raise ConvergenceError(
-        f"the measure 'renegar' needs a reference optimum, but '{_SOLVER}' did not reach "
+        f"the measure 'renegar' needs a reference optimum, but 'auto' did not reach "
         f"{_ACCEPTED:g} ({levels[0].status.value}: {levels[0].reason})"
     )
