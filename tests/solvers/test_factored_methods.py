@@ -66,6 +66,16 @@ def test_the_original_rules_agree_with_cvxpy(case):
     assert found == pytest.approx(cvxpy_optimum(CASES[case]), abs=2e-3, rel=1e-3)
 
 
+@pytest.mark.slow
+def test_the_original_rules_do_not_settle_at_the_saddle_of_a_biq_problem():
+    """From a factor near zero the penalty runs up, and one subproblem then takes all the steps."""
+    problem = build("biq/be100.1")
+    iterates = Sdplr(rules="original").iterate(problem, Request(measure="eta1"))
+    last = next(it for it in iterates if it.estimate < 1e-3 or it.counters["inner"] > 15_000)
+    optimum = solved(problem, "admm-plus", 1e-5).objective
+    assert problem.c @ last.solution().X == pytest.approx(optimum, rel=5e-3)
+
+
 def test_the_original_rules_keep_the_rank_of_proposition_3_1():
     problem = build("theta/random-40-100")
     iterates = list(itertools.islice(Sdplr(rules="original").iterate(problem, Request()), 15))

@@ -15,7 +15,7 @@ from bench_qsdp.solvers.base import Iterate, Iterates
 from bench_qsdp.solvers.papers.sdplr.constraints import Constraints
 from bench_qsdp.solvers.papers.sdplr.options import SdplrOptions
 from bench_qsdp.solvers.papers.sdplr.rank import RankControl
-from bench_qsdp.solvers.papers.sdplr.slacks import SlackLagrangian
+from bench_qsdp.solvers.papers.sdplr.slacks import SlackLagrangian, first_entries
 from bench_qsdp.transforms.scaling.unit_data import Scaling
 
 _CENTRING = 0.1  # a subproblem is solved when ‖∇L‖/(1 + max |Cᵢⱼ|) ≤ this/σ
@@ -87,10 +87,10 @@ def _first_factor(
     cone = scaling.problem.cone
     bound = rank or math.isqrt(2 * rows.count) + 1
     widths = [min(bound, block.order) if block.psd else 1 for block in cone.blocks]
-    R = rng.standard_normal((cone.order, max(widths)))
+    R = first_entries(rng, cone.order, max(widths))
     for span, width in zip(row_spans(cone), widths, strict=True):
         R[span, width:] = 0
-    return R / norm(R)
+    return R
 
 
 def _suboptimality(

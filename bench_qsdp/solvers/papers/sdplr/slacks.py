@@ -3,11 +3,24 @@
 import math
 
 import numpy as np
+import scipy.sparse as sp
 
 from bench_qsdp.linalg.arrays import Array, inner
 from bench_qsdp.model.factored import SparsePlusConstant
 from bench_qsdp.solvers.papers.sdplr.constraints import Constraints
 from bench_qsdp.solvers.papers.sdplr.lagrangian import quartic_minimiser
+
+# From this share of nonzero entries, a dense product is the faster. The program too has a switch.
+_DENSE = 0.08
+
+
+def first_entries(rng: np.random.Generator, *shape: int) -> Array:
+    """Of order 1, as in the program. A small start is near the saddle at zero, where σ runs up."""
+    return rng.triangular(-1, 0, 1, shape)
+
+
+def _is_dense(matrix: sp.csr_array) -> bool:
+    return bool(matrix.nnz > _DENSE * matrix.shape[0] ** 2)
 
 
 class SlackLagrangian:
@@ -21,13 +34,14 @@ class SlackLagrangian:
         self, cost: SparsePlusConstant, rows: Constraints, R: Array, rng: np.random.Generator
     ) -> None:
         self._cost, self._rows, self._shape = cost, rows, R.shape
+        self._times_cost = cost(np.eye(len(R))).dot if _is_dense(cost.sparse) else cost
         equal = rows.lower == rows.upper
         lower, upper = (np.flatnonzero(np.isfinite(s) & ~equal) for s in (rows.lower, rows.upper))
         self._row = np.concatenate([np.flatnonzero(equal), lower, upper])
         self._sides = np.concatenate([rows.lower[equal], rows.lower[lower], rows.upper[upper]])
         self._signs = np.repeat([1.0, -1.0], [len(lower), len(upper)])
         self._slacked = slice(np.count_nonzero(equal), None)
-        roots = rng.standard_normal(len(self._signs)) / math.sqrt(R.size)
+        roots = first_entries(rng, len(self._signs))
         self.point = np.concatenate([R.ravel(), roots])
         self.anchor, self.sigma, self.steps = np.zeros(len(self._row)), 1.0, 0
 
@@ -41,7 +55,7 @@ class SlackLagrangian:
 
     def recentre(self, anchor: Array, sigma: float) -> None:
         self.anchor, self.sigma = anchor, sigma
-        self._cost_image, self.values = self._cost(self.R), self._rows.map(self.R, self.R)
+        self._cost_image, self.values = self._times_cost(self.R), self._rows.map(self.R, self.R)
         self._violation = self._equations(self.values, self.roots**2) - self._sides
         self._differentiate()
 
@@ -51,8 +65,9 @@ class SlackLagrangian:
     def descend(self, direction: Array) -> float:
         """Move to the minimum along the line and return the step, infinite if there is none."""
         (R, roots), (D, moves) = self._parts(self.point), self._parts(direction)
-        cost_image, product = self._cost(D), self._rows.map
-        of_linear, of_square = product(np.hstack([R, D]), np.hstack([D, R])), product(D, D)
+        cost_image, product = self._times_cost(D), self._rows.map
+        of_square = product(D, D)
+        of_linear = product(np.hstack([R, D]), np.hstack([D, R]))
         linear = self._equations(of_linear, 2 * roots * moves)
         square = self._equations(of_square, moves**2)
         step = quartic_minimiser(
@@ -86,6 +101,9 @@ class SlackLagrangian:
         self.y = np.bincount(self._row, self.multipliers, self._rows.count).astype(
             float, copy=False
         )
-        of_factor = self._cost_image - self._rows.map.adjoint(self.y) @ self.R
+        adjoint = self._rows.map.adjoint(self.y)
+        of_factor = (
+            self._cost_image - (adjoint.toarray() if _is_dense(adjoint) else adjoint) @ self.R
+        )
         of_roots = self._signs * self.multipliers[self._slacked] * self.roots
         self.gradient = np.concatenate([of_factor.ravel(), of_roots])
