@@ -160,7 +160,7 @@ def _measure(job: Job, problem: Problem, channel: Channel) -> Measure:
     reason = f"the measure 'renegar' needs a reference optimum, and had none after {seconds:.0f} s"
     channel.allow(seconds, Status.UNAVAILABLE, reason)
     try:
-        return renegar_measure(problem, limit)
+        return renegar_measure(problem, limit, tolerance=min(job.solver.tolerances))
     except ConvergenceError as error:
         raise UnavailableError(str(error)) from None
 

@@ -92,3 +92,12 @@ def test_table_3_1_is_bettered(graph, solver, printed):
     found = verify(problem, better.solution())
     assert found.objective < printed
     assert max(found.components["primal"], found.components["cone"]) < 1e-12
+
+
+@pytest.mark.parametrize(("tolerance", "asked"), [(1e-2, 1e-3), (1e-5, 1e-6), (1e-9, 1e-6)])
+def test_the_reference_is_ten_times_as_accurate_as_the_errors_that_it_judges(tolerance, asked):
+    problem = build("theta/hamming-7-5-6")
+    found = renegar_measure(problem, tolerance=tolerance).optimum
+    assert found == pytest.approx(-128 / 3, rel=asked)
+    with pytest.raises(ConvergenceError, match=f"did not reach {asked:g}"):
+        renegar_measure(problem, time_limit=1e-9, tolerance=tolerance)
