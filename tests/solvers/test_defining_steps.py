@@ -153,6 +153,18 @@ def test_al_takes_few_newton_steps_and_multiplier_updates(equilibrate):
     assert point.counters["newton"] <= 150
 
 
+@pytest.mark.parametrize("name", ["ncm-sparse/random40-0.1", "ncm-hedge/random30-0.1"])
+def test_qi_and_suns_rules_take_about_the_printed_dozen_updates(name):
+    point = solved(name, "al", measure=RP_RD, rules="original")
+    assert point.objective == pytest.approx(solved(name, "ipm", 1e-8).objective, rel=1e-4, abs=1e-5)
+    assert 8 <= point.iterations <= 16
+
+
+def test_qi_and_suns_rules_need_a_weighted_distance():
+    (level,) = attempt("theta/cycle-5", "al", rules="original").levels
+    assert level.status == "unsupported" and "H∘(X − U)" in level.reason
+
+
 def test_al_is_equilibrated_only_if_asked():
     steps = [
         solved("ncm-hedge/random30-0.1", "al", equilibrate=choice).counters["cg"]
@@ -179,3 +191,7 @@ def test_smoothing_and_momentum_put_rs_far_ahead_of_rns():
     optimum = solved(problem, "admm", 1e-8).objective
     errors = [problem.c @ first(400, name, problem)[-1].X - optimum for name in ("rs", "rns")]
     assert 0 < 10 * errors[0] < errors[1] < 0.05 * abs(optimum)
+
+
+def test_the_corrector_keeps_ipm_to_about_a_dozen_steps():
+    assert solved("theta/random-40-200", "ipm", 1e-8).iterations <= 13

@@ -35,6 +35,14 @@ class Lagrangian:
             return self.diagonal * x
         return self.scale * Q(self.scale * x)
 
+    def shift(self, at: "Evaluation") -> float:
+        """Of the Hessian, because Q may be singular."""
+        return _SHIFT * min(1, norm(at.gradient) / (1 + norm(at.point)))
+
+    def preconditioning_diagonal(self, shift: float) -> Array | float:
+        """Q's own diagonal would send X far along the entries that have next to no weight."""
+        return np.asarray(np.maximum(self.diagonal, np.mean(self.diagonal)) + shift)
+
     def __call__(self, x: Array) -> "Evaluation":
         return Evaluation(self, x)
 
@@ -84,9 +92,9 @@ class Evaluation:
         return max(norm(primal) / (1 + norm(problem.b)), norm(dual) / (1 + problem.cost_norm))
 
     def newton_system(self) -> tuple[Operator, Operator]:
-        """Q + cA*A + c∂Π₊(Z − cX), shifted because Q may be singular, and its diagonal."""
+        """Q + cA*A + c∂Π₊(Z − cX), shifted, and its diagonal."""
         lagrangian, A, c = self._lagrangian, self._lagrangian.A, self._penalty
-        shift = _SHIFT * min(1, norm(self.gradient) / (1 + norm(self.point)))
+        shift = lagrangian.shift(self)
 
         def hessian(d: Array) -> Array:
             image = lagrangian.quadratic(d)
@@ -95,8 +103,7 @@ class Evaluation:
             A.add_adjoint(image, c * A(d))
             return image
 
-        # Q's own diagonal would send X far along the entries that have next to no weight.
-        quadratic = np.maximum(lagrangian.diagonal, np.mean(lagrangian.diagonal)) + shift
+        quadratic = lagrangian.preconditioning_diagonal(shift)
         diagonal = c * self._projection.jacobian_diagonal() + quadratic
         diagonal[A.support] += c * lagrangian.gram_diagonal
         return hessian, lambda residual: residual / diagonal

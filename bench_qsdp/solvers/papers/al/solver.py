@@ -4,6 +4,7 @@ import collections
 import itertools
 import math
 from collections.abc import Generator
+from typing import Literal
 
 import numpy as np
 import pydantic
@@ -13,10 +14,16 @@ from bench_qsdp.model.completion import completed
 from bench_qsdp.model.conic import ConicProblem, ConicSolution, Feature
 from bench_qsdp.model.quadratic import Hadamard
 from bench_qsdp.solvers.base import ConicSolver, Iterate, Iterates, Options, Request
+from bench_qsdp.solvers.papers.al import original
 from bench_qsdp.solvers.papers.al.lagrangian import Evaluation, Lagrangian
 from bench_qsdp.solvers.papers.iapg.majorants import majorant_or_guess
 from bench_qsdp.solvers.papers.iapg.proximal import ProximalMap
-from bench_qsdp.solvers.papers.iapg.start import START_ACCURACY, initial_point
+from bench_qsdp.solvers.papers.iapg.start import (
+    START_ACCURACY,
+    initial_point,
+    least_squares_target,
+    nearest_point,
+)
 from bench_qsdp.solvers.stepping.newton import newton_cg
 from bench_qsdp.solvers.stepping.progress import Progress
 
@@ -30,6 +37,7 @@ _INNER_ACCURACY = 0.03  # δ of Rockafellar's rule ‖∇L‖ ≤ δ‖Δ(y, Z)�
 class AugmentedLagrangianOptions(Options):
     equilibrate: bool = True
     max_cg_iterations: int = pydantic.Field(50, ge=1)
+    rules: Literal["adaptive", "original"] = "adaptive"
 
 
 class AugmentedLagrangian(ConicSolver[AugmentedLagrangianOptions]):
@@ -40,8 +48,23 @@ class AugmentedLagrangian(ConicSolver[AugmentedLagrangianOptions]):
     dense_points = 12
     features = frozenset({Feature.BLOCKS, Feature.QUADRATIC})
 
+    def declines(self, problem: ConicProblem) -> str | None:
+        if self.options.rules == "original" and not (
+            least_squares_target(problem) is not None and original.mean_weight(problem) > 0
+        ):
+            return "its original rules need an objective ½‖H∘(X − U)‖² with U near the feasible set"
+        return None
+
     def iterate(self, problem: ConicProblem, request: Request) -> Iterates:
         counters = collections.Counter(newton=0, cg=0)
+        if self.options.rules == "adaptive":
+            return self._adaptive(problem, request, counters)
+        start = self._unweighted_start(problem, request, counters)
+        return original.iterate_by_original_rules(problem, start, counters)
+
+    def _adaptive(
+        self, problem: ConicProblem, request: Request, counters: collections.Counter[str]
+    ) -> Iterates:
         start = self._start(problem, request, counters)
         equilibrate = self.options.equilibrate and isinstance(problem.Q, Hadamard)
         scale = majorant_or_guess(problem, "paper" if equilibrate else "identity")[0].scale
@@ -67,6 +90,18 @@ class AugmentedLagrangian(ConicSolver[AugmentedLagrangianOptions]):
             return completed(problem, request.start)
         proximal = ProximalMap(problem, "paper", False, self.options.max_cg_iterations, counters)
         return proximal.step(proximal.point(initial_point(proximal)), START_ACCURACY).solution()
+
+    def _unweighted_start(
+        self, problem: ConicProblem, request: Request, counters: collections.Counter[str]
+    ) -> ConicSolution:
+        """The same X, with the multipliers that it has when all weights equal their mean."""
+        if isinstance(request.start, ConicSolution):
+            return completed(problem, request.start)
+        target = least_squares_target(problem)
+        assert target is not None
+        at = nearest_point(problem, target, self.options.max_cg_iterations, counters)
+        weight = original.mean_weight(problem) ** 2
+        return ConicSolution(at.X, weight * at.point, weight * at.slack())
 
     def _minimise(
         self, lagrangian: Lagrangian, x: Array, k: int, counters: collections.Counter[str]

@@ -1,5 +1,7 @@
 """The initial points of section 4 of the IAPG paper, for `iapg` and `al` alike."""
 
+import collections
+
 import numpy as np
 
 from bench_qsdp.linalg.arrays import Array
@@ -8,6 +10,7 @@ from bench_qsdp.model.quadratic import Hadamard
 from bench_qsdp.model.target import target_of
 from bench_qsdp.solvers.papers.iapg.proximal import ProximalMap
 from bench_qsdp.solvers.papers.iapg.subproblem import Subproblem
+from bench_qsdp.solvers.papers.ssncg.dual import DualPoint
 from bench_qsdp.solvers.papers.ssncg.metric import EntrywiseMetric
 
 START_ACCURACY = 1e-3
@@ -18,15 +21,21 @@ _PLAUSIBLE_SIZE = 100
 def initial_point(proximal: ProximalMap) -> Array:
     """The feasible point nearest to a least squares target, (71), or else that of section 4.3."""
     problem = proximal.problem
-    target = problem.cone.identity() if problem.smooth else _least_squares_target(problem)
+    target = problem.cone.identity() if problem.smooth else least_squares_target(problem)
     if target is None:
         return proximal.step(proximal.point(np.zeros(problem.cone.size)), START_ACCURACY).x.X
+    return nearest_point(problem, target, proximal.max_cg_iterations, proximal.counters).X
+
+
+def nearest_point(
+    problem: ConicProblem, target: Array, max_cg_iterations: int, counters: collections.Counter[str]
+) -> DualPoint:
+    """(71), which has no weights."""
     identity = EntrywiseMetric(problem.cone, 1.0)
-    nearest = Subproblem(problem, identity, proximal.max_cg_iterations, proximal.counters)
-    return nearest.solve(target, START_ACCURACY).X
+    return Subproblem(problem, identity, max_cg_iterations, counters).solve(target, START_ACCURACY)
 
 
-def _least_squares_target(problem: ConicProblem) -> Array | None:
+def least_squares_target(problem: ConicProblem) -> Array | None:
     """The U of ½‖H∘(X − U)‖²."""
     if not isinstance(problem.Q, Hadamard):
         return None
