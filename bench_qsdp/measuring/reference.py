@@ -13,10 +13,9 @@ from bench_qsdp.model.structure import is_strictly_feasible, strictly_feasible_p
 from bench_qsdp.records.record import Status
 from bench_qsdp.solvers.own.auto import Auto
 
-# Shares of the tightest tolerance. The second serves where a degenerate problem denies the first.
-_WANTED, _ACCEPTED = 0.01, 0.1
-# The accuracy of the conic thesis's own reference. No tolerance makes a tighter one necessary.
-_ALWAYS_ACCEPTED = 1e-6
+# The second serves where a degenerate problem denies the first; it is the conic thesis's own.
+_WANTED, _ACCEPTED = 1e-7, 1e-6
+_SHARE = 0.1  # of a loose tolerance, which is enough to judge it
 
 
 def renegar_measure(
@@ -34,20 +33,20 @@ def renegar_measure(
     point = strictly_feasible_point(problem) if interior is None else problem.cone.flatten(interior)
     if point is None or not is_strictly_feasible(problem, point):
         raise InputError("the measure 'renegar' needs a strictly feasible point, and has none")
-    optimum = _verified_optimum(problem, time_limit, max(_ACCEPTED * tolerance, _ALWAYS_ACCEPTED))
+    optimum = _verified_optimum(problem, time_limit, _SHARE * tolerance)
     interior_objective = problem.value_and_gradient(point)[0]
-    if interior_objective - optimum <= _ALWAYS_ACCEPTED * max(abs(optimum), problem.cost_norm):
+    if interior_objective - optimum <= _ACCEPTED * max(abs(optimum), problem.cost_norm):
         raise InputError("the measure 'renegar' is undefined: the interior point is optimal")
     return RenegarMeasure(optimum=optimum, interior_objective=interior_objective)
 
 
-def _verified_optimum(problem: ConicProblem, time_limit: float, accepted: float) -> float:
-    rules = Rules([accepted, accepted * _WANTED / _ACCEPTED], measure=STRICT, time_limit=time_limit)
-    levels = climb(problem, Auto(), rules).levels
+def _verified_optimum(problem: ConicProblem, time_limit: float, enough: float) -> float:
+    tolerances = [enough] if enough > 2 * _ACCEPTED else [_ACCEPTED, _WANTED]
+    levels = climb(problem, Auto(), Rules(tolerances, STRICT, time_limit)).levels
     for level in reversed(levels):
         if level.status is Status.SOLVED and level.point is not None:
             return level.point.objective
     raise ConvergenceError(
         f"the measure 'renegar' needs a reference optimum, but 'auto' did not reach "
-        f"{accepted:g} ({levels[0].status.value}: {levels[0].reason})"
+        f"{tolerances[0]:g} ({levels[0].status.value}: {levels[0].reason})"
     )

@@ -16,6 +16,8 @@ _SHIFT = 0.3
 class Lagrangian:
     """In the variable X/scale, for an entrywise scale that keeps the cone, with unit rows of A."""
 
+    jacobian_type: type[np.floating] = np.float32
+
     def __init__(
         self, problem: ConicProblem, scale: Array | float, start: ConicSolution, penalty: float
     ) -> None:
@@ -99,7 +101,7 @@ class Evaluation:
         def hessian(d: Array) -> Array:
             image = lagrangian.quadratic(d)
             image += shift * d
-            image += self._projection.jacobian(np.multiply(d, c, dtype=np.float32))
+            image += self._projection.jacobian(np.multiply(d, c, dtype=lagrangian.jacobian_type))
             A.add_adjoint(image, c * A(d))
             return image
 

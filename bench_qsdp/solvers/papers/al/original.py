@@ -67,7 +67,7 @@ def iterate_by_original_rules(
                 break
         if progress.stalled(at.residual()):
             break
-        x, previous, error = at.point, error, _error(lagrangian, at) / unit
+        x, previous, error = at.point, error, own_error(lagrangian, at) / unit
         if error > _FAST * previous and lagrangian.penalty < _LARGEST_PENALTY:
             lagrangian.penalty = min(_PENALTY_GROWTH * lagrangian.penalty, _LARGEST_PENALTY)
             at = lagrangian(x)  # the multipliers move by the new penalty
@@ -81,6 +81,6 @@ def _stationarity(lagrangian: Lagrangian, x: Array) -> float:
     return norm(residual)
 
 
-def _error(lagrangian: Lagrangian, at: Evaluation) -> float:
+def own_error(lagrangian: Lagrangian, at: Evaluation) -> float:
     complementarity = norm(at.Z - lagrangian.Z) / min(100, lagrangian.penalty**0.5)
     return max(norm(at.gradient), norm(lagrangian.b - lagrangian.A(at.point)), complementarity)
