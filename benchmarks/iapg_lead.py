@@ -1,68 +1,72 @@
-"""How IAPG's lead over AL on Table 1 depends on the speed of matrix products.
+"""How IAPG's lead over AL on Table 1 depends on the cost of AL's CG solves.
 
-AL's work is mostly products in CG, and IAPG's mostly eigendecompositions, which gain less from wide
-vector units and single precision. Each row below slows the products, and changes no rule.
-The kernels are OpenBLAS's, for x86-64.
+Qi and Sun's program multiplies in double precision. It has 0.1 as CG's tolerance, and names 0.01 as
+another choice. The IAPG paper does not say which it ran.
 
 Usage: python benchmarks/iapg_lead.py [INSTANCE]
 """
 
-import multiprocessing
-import os
 import sys
 import time
+from unittest import mock
 
-CONDITIONS = [(None, "float32"), (None, "float64"), ("Nehalem", "float64")]
-OWN_TOLERANCE = 1e-4  # Tol1 of section 4.1
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from bench_qsdp.instances.registry import Registry
+from bench_qsdp.solvers.base import Request
+from bench_qsdp.solvers.papers.al import AugmentedLagrangian, original
+from bench_qsdp.solvers.papers.al.lagrangian import Lagrangian
+from bench_qsdp.solvers.papers.iapg import Iapg
+
+CONDITIONS = [(np.float32, 0.1), (np.float64, 0.1), (np.float64, 0.01)]
+TOLERANCE, OWN_TOLERANCE = 1e-6, 1e-4  # Tol and Tol1 of section 4.1
 
 
-def compare(name, precision):
-    """Seconds, iterations, Newton and CG steps: of IAPG, of AL, and of AL up to its own stop."""
-    import numpy as np
+def work(step, began):
+    return time.perf_counter() - began, step.iteration, step.counters["newton"], step.counters["cg"]
 
-    from bench_qsdp.instances.registry import Registry
-    from bench_qsdp.solvers.base import Request
-    from bench_qsdp.solvers.papers.al import AugmentedLagrangian, original
-    from bench_qsdp.solvers.papers.al.lagrangian import Lagrangian
-    from bench_qsdp.solvers.papers.iapg import Iapg
 
-    Lagrangian.jacobian_type = getattr(np, precision)
-    problem, found = Registry().get(name).build(), []
-    for solver in (Iapg(restart_period=50), AugmentedLagrangian(rules="original")):
-        began = time.perf_counter()
-        steps = solver.iterate(problem, Request(measure="rp-rd"))
-        last = next(step for step in steps if step.estimate <= 1e-6)
-        found.append(work(last, began))
-    own_error, stops = original.own_error, []
+def run_iapg(problem):
+    began, steps = time.perf_counter(), Iapg(restart_period=50).iterate(problem, Request())
+    return work(next(step for step in steps if step.estimate <= TOLERANCE), began)
+
+
+def run_al(problem):
+    """The work up to the benchmark's tolerance, and up to the program's own stop."""
+    own_error, unit, stops = original.own_error, original.mean_weight(problem), {}
 
     def watched(lagrangian, at):
         error = own_error(lagrangian, at)
-        if error / original.mean_weight(problem) <= OWN_TOLERANCE:
-            stops.append(work(last, began))
+        if error <= OWN_TOLERANCE * unit:
+            stops.setdefault("own", work(step, began))
         return error
 
-    original.own_error = watched
-    while not stops:
-        last = next(steps)
-    return [*found, stops[0]]
-
-
-def work(last, began):
-    return time.perf_counter() - began, last.iteration, last.counters["newton"], last.counters["cg"]
+    with mock.patch.object(original, "own_error", watched):
+        began = time.perf_counter()
+        for step in AugmentedLagrangian(rules="original").iterate(problem, Request()):
+            if step.estimate <= TOLERANCE:
+                stops.setdefault("1e-6", work(step, began))
+            if len(stops) == 2:
+                break
+    return stops
 
 
 def main(name="ncm-sparse/lymph-0.1"):
-    os.environ["OPENBLAS_NUM_THREADS"] = "1"
-    print("seconds, iterations, Newton and CG steps of IAPG | AL | AL to its own stop | the ratios")
-    for kernels, precision in CONDITIONS:
-        if kernels:
-            os.environ["OPENBLAS_CORETYPE"] = kernels  # read once, when a process loads it
-        with multiprocessing.get_context("spawn").Pool(1) as pool:
-            found = pool.apply(compare, (name, precision))
-        runs = ("{:5.1f} {:4} {:4} {:5}".format(*run) for run in found)
-        ratios = " ".join(f"{run[0] / found[0][0]:.2f}" for run in found[1:])
-        print(f"{kernels or 'native':8} {precision}", *runs, ratios, sep=" | ")
+    problem, line = Registry().get(name).build(), "{:30} {:7.1f} {:10} {:6} {:5} {:9.2f}"
+    print(f"{'':30} seconds iterations Newton    CG over iapg")
+    iapg = run_iapg(problem)
+    print(line.format("iapg", *iapg, 1))
+    for precision, reduction in CONDITIONS:
+        with (
+            mock.patch.object(Lagrangian, "jacobian_type", precision),
+            mock.patch.object(original, "CG_REDUCTION", reduction),
+        ):
+            for stop, al in run_al(problem).items():
+                label = f"al, {precision.__name__}, CG {reduction}, {stop}"
+                print(line.format(label, *al, al[0] / iapg[0]))
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    with threadpool_limits(1):
+        main(*sys.argv[1:])

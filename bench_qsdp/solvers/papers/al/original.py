@@ -20,7 +20,7 @@ from bench_qsdp.solvers.stepping.progress import Progress
 _FIRST_PENALTY, _LARGEST_PENALTY, _PENALTY_GROWTH = 10.0, 1e5, 1.4
 _FAST = 0.25  # an error that falls to this share leaves the penalty as it is
 _MAX_NEWTON_STEPS, _INNER_SHARE, _LOOSEST_INNER = 50, 0.5, 10.0
-_CG_REDUCTION, _MAX_CG_ITERATIONS = 0.1, 500
+CG_REDUCTION, _MAX_CG_ITERATIONS = 0.1, 500
 _LARGEST_SHIFT = 1e-2
 
 
@@ -55,7 +55,7 @@ def iterate_by_original_rules(
         steps = newton_cg(
             lagrangian,
             at,
-            cg_tolerance=lambda gradient_norm: _CG_REDUCTION * gradient_norm,
+            cg_tolerance=lambda gradient_norm: CG_REDUCTION * gradient_norm,
             max_cg_iterations=_MAX_CG_ITERATIONS,
         )
         for _ in range(_MAX_NEWTON_STEPS):
