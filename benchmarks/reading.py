@@ -13,6 +13,7 @@ import numpy as np
 import scipy.io
 import scipy.sparse
 
+from bench_qsdp.errors import MissingDataError
 from bench_qsdp.formats import read_problem, write_problem
 from bench_qsdp.formats.files import read_bytes
 from bench_qsdp.formats.relaxations import maxcut_problem
@@ -62,7 +63,12 @@ def generated_rates(count: int) -> dict[str, float]:
 
 
 def compare_public_files() -> None:
-    paths = [data_path(name) for name in catalogue() if not name.startswith(NO_PROBLEMS)]
+    paths = []
+    for name in (name for name in catalogue() if not name.startswith(NO_PROBLEMS)):
+        try:
+            paths.append(data_path(name))
+        except MissingDataError:
+            print(f"left out, for want of its file: {name}")
     rates = {path: seconds_per_byte(path) for path in paths if len(read_bytes(path)) > TIMED_BYTES}
     for kind, is_binary in (("text", False), ("MATLAB", True)):
         group = {

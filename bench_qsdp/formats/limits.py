@@ -1,10 +1,7 @@
 """The largest input that is accepted. A header is held against these before any allocation."""
 
-import math
-import sys
-
 from bench_qsdp.errors import InputError
-from bench_qsdp.linalg.machine.memory import physical_memory
+from bench_qsdp.linalg.machine.memory import usable_memory
 
 LARGEST_FILE = 2**31  # bytes, after unzipping
 LARGEST_ORDER = 20_000_000  # of a matrix that stays sparse
@@ -36,16 +33,7 @@ def check_backed(count: int, entries: int, what: str) -> None:
 
 
 def check_memory(needed: float, what: str) -> None:
-    if needed > (available := min(physical_memory(), _address_space())):
+    if needed > (available := usable_memory()):
         raise InputError(
             f"{what} needs about {needed / 1e9:,.1f} GB, and there are {available / 1e9:,.1f} GB"
         )
-
-
-def _address_space() -> float:
-    if sys.platform == "win32":
-        return math.inf
-    import resource
-
-    limit = resource.getrlimit(resource.RLIMIT_AS)[0]
-    return math.inf if limit == resource.RLIM_INFINITY else limit

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-from bench_qsdp.linalg.machine.memory import physical_memory, shortage
+from bench_qsdp.linalg.machine.memory import shortage, usable_memory
 from bench_qsdp.measuring.monitor import INTERRUPTED, Monitor
 from bench_qsdp.measuring.rules import Rules, Step
 from bench_qsdp.model.assessment import DIMACS, STRICT
@@ -64,7 +64,7 @@ def climb(
         announce(Outcome(levels, monitor.trace, monitor.solution if unsettled else None))
 
     limit = rules.iteration_limit or solver.iteration_limit
-    memory = min(rules.memory_limit, physical_memory())
+    memory = min(rules.memory_limit, usable_memory())
     rules = dataclasses.replace(rules, iteration_limit=limit, memory_limit=memory)
     if not solver.follows_target:
         monitor = Monitor(problem, rules, announce_progress)

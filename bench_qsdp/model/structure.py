@@ -36,6 +36,11 @@ class FixedTrace:
     combination: Array
 
 
+def row_count(problem: ConicProblem) -> int:
+    """Equalities and inequalities together."""
+    return problem.m + (0 if problem.A_ineq is None else problem.A_ineq.count)
+
+
 def fixed_trace(problem: ConicProblem) -> FixedTrace | None:
     A = problem.A
     on_diagonal = np.isin(A.support, problem.cone.diagonal)

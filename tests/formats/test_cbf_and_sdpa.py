@@ -167,6 +167,6 @@ def test_a_bomb_is_refused_early(load, tmp_path, compress):
 
 
 def test_text_that_cannot_fit_is_refused(load, monkeypatch):
-    monkeypatch.setattr(limits, "physical_memory", lambda: 500)
+    monkeypatch.setattr(limits, "usable_memory", lambda: 500)
     with pytest.raises(InputError, match="needs about"):
         load(SPARSE_SDPA)

@@ -84,7 +84,7 @@ def test_an_absurd_size_is_bad_input(name):
 
 
 def test_an_instance_is_refused_where_it_cannot_fit(monkeypatch):
-    monkeypatch.setattr(limits, "physical_memory", lambda: 1e9)
+    monkeypatch.setattr(limits, "usable_memory", lambda: 1e9)
     instance = Registry().get("lyapunov/20000")
     with pytest.raises(InputError, match=r"needs about 22\.4 GB, and there are 1\.0 GB"):
         instance.build()

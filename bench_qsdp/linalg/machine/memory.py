@@ -4,6 +4,7 @@ import contextlib
 import functools
 import math
 import os
+import sys
 from pathlib import Path
 
 _CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
@@ -20,9 +21,19 @@ def physical_memory() -> float:
     return total
 
 
+def usable_memory() -> float:
+    """That, or the address space that `ulimit -v` leaves this process if it is less."""
+    if sys.platform == "win32":
+        return physical_memory()
+    import resource
+
+    limit = resource.getrlimit(resource.RLIMIT_AS)[0]
+    return min(physical_memory(), math.inf if limit == resource.RLIM_INFINITY else limit)
+
+
 def shortage(needed: float, limit: float) -> str | None:
     """Why so many bytes cannot be had, or None."""
-    limit = min(limit, physical_memory())
+    limit = min(limit, usable_memory())
     if needed <= limit:
         return None
     amounts = (

@@ -3,6 +3,7 @@
 import math
 
 from bench_qsdp.model.conic import ConicProblem
+from bench_qsdp.model.structure import row_count
 from bench_qsdp.transforms.base import Chain
 from bench_qsdp.transforms.entries import is_linear
 from bench_qsdp.transforms.presolve.complex_blocks import real_where_possible, undoubled
@@ -54,6 +55,6 @@ def _distinct_slack_rows(problem: ConicProblem) -> Chain | None:
 
 
 def _is_tiny(problem: ConicProblem) -> bool:
-    rows = problem.m + (problem.A_ineq.count if problem.A_ineq else 0)
+    rows = row_count(problem)
     matrices = (run.shape for run in problem.cone.runs if run.kind.is_matrix)
     return rows**3 / 30 + sum(math.prod(shape) * shape[-1] for shape in matrices) < _TINY

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 
 from bench_qsdp.model.conic import ConicProblem
+from bench_qsdp.model.structure import row_count
 from bench_qsdp.model.svec import dimension
 from bench_qsdp.solvers.papers.ipm import iteration_flops
 from bench_qsdp.transforms.base import Chain
@@ -34,7 +35,7 @@ def interior_point_form(problem: ConicProblem) -> tuple[Chain, float]:
 
 
 def _cheapest_form(problem: ConicProblem) -> tuple[Chain, float]:
-    plain, rows = Chain(problem), _rows(problem)
+    plain, rows = Chain(problem), row_count(problem)
     cheap = _ANALYSIS_PER_ROW * rows
     if not is_linear(problem) or (
         _dual_rows(problem) > _FAR_FEWER_ROWS * rows and iteration_flops(problem) < cheap
@@ -52,7 +53,7 @@ def _cheapest_form(problem: ConicProblem) -> tuple[Chain, float]:
 
 
 def _other_forms(problem: ConicProblem) -> Iterator[tuple[Chain, float]]:
-    chain, rows = Chain(problem), _rows(problem)
+    chain, rows = Chain(problem), row_count(problem)
     if rows >= _FEWEST_ROWS:
         if _dual_rows(problem) < _FEWER_ROWS * rows:
             dual = chain.then(with_slacks, dual_form)
@@ -69,10 +70,6 @@ def _presolved_again(form: Chain) -> tuple[Chain, float]:
     form = form.then(presolved)
     narrowed = any(isinstance(step, WithoutLines) for step in form.steps)
     return form, _INTERIOR_SHARE if narrowed else _USUAL_SHARE
-
-
-def _rows(problem: ConicProblem) -> int:
-    return problem.m + (problem.A_ineq.count if problem.A_ineq else 0)
 
 
 def _dual_rows(problem: ConicProblem) -> int:

@@ -9,6 +9,7 @@ from bench_qsdp.model.cone import Cone
 from bench_qsdp.model.conic import ConicProblem, Feature
 from bench_qsdp.model.linear import LinearMap
 from bench_qsdp.model.problem import Problem
+from bench_qsdp.model.structure import row_count
 from bench_qsdp.solvers.base import ConicSolver, Iterates, Options, Request
 from bench_qsdp.solvers.own.compact.arrows import Arrows
 from bench_qsdp.transforms.base import Chain
@@ -31,7 +32,7 @@ class Compact(ConicSolver[Options]):
     features = _FEATURES
 
     def declines(self, problem: ConicProblem) -> str | None:
-        if 0 < _rows(problem) <= _MOST_ROWS:
+        if 0 < row_count(problem) <= _MOST_ROWS:
             return None
         return f"it takes from 1 to {_MOST_ROWS:,} constraints"
 
@@ -55,7 +56,7 @@ def compact_pays(problem: Problem) -> bool:
     return (
         isinstance(problem, ConicProblem)
         and problem.features <= _FEATURES
-        and _rows(problem) > 0
+        and row_count(problem) > 0
         and _iteration_work(problem) <= _PAYS_UP_TO
         and not _is_large_cut(problem)
     )
@@ -68,19 +69,17 @@ def may_lack_interior(problem: ConicProblem) -> bool:
     return has_semidefinite_row(problem)
 
 
-def _rows(problem: ConicProblem) -> int:
-    return problem.m + (problem.A_ineq.count if problem.A_ineq else 0)
-
-
 def _is_large_cut(problem: ConicProblem) -> bool:
     """As many rows as lines, each with one entry, which symmetry puts on the diagonal."""
     entries = len(problem.A.matrix.data)
-    return problem.cone.is_single_psd and _LOW_RANK_ORDER <= problem.n == _rows(problem) == entries
+    return (
+        problem.cone.is_single_psd and _LOW_RANK_ORDER <= problem.n == row_count(problem) == entries
+    )
 
 
 def _iteration_work(problem: ConicProblem) -> float:
     """From counts alone. The Schur matrix is taken to be dense."""
-    m, entries = _rows(problem), len(problem.A.matrix.data)
+    m, entries = row_count(problem), len(problem.A.matrix.data)
     if problem.A_ineq is not None:
         entries += len(problem.A_ineq.matrix.data)
     cubes = sum(

@@ -1,6 +1,7 @@
 """Whether `oblique` is the likely winner, judged from structure alone."""
 
 from bench_qsdp.model.conic import ConicProblem
+from bench_qsdp.model.structure import row_count
 from bench_qsdp.solvers.own.oblique.form import Form
 from bench_qsdp.solvers.own.oblique.solver import Oblique
 
@@ -14,7 +15,7 @@ _FEW = 4  # so many constraints may have any number of entries
 def low_rank_pays(problem: ConicProblem) -> bool:
     """It takes time in proportion to the data, at most."""
     n = max((block.order for block in problem.cone.blocks if block.psd), default=0)
-    count = problem.m + (0 if problem.A_ineq is None else problem.A_ineq.count)
+    count = row_count(problem)
     if problem.features - Oblique.features or n < _SMALLEST_ORDER:
         return False
     if count > 5 * problem.n + _MOST_CONSTRAINTS * n**2:
