@@ -4,7 +4,6 @@ import contextlib
 import functools
 import math
 import os
-import sys
 from pathlib import Path
 
 _CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
@@ -23,9 +22,10 @@ def physical_memory() -> float:
 
 def usable_memory() -> float:
     """That, or the address space that `ulimit -v` leaves this process if it is less."""
-    if sys.platform == "win32":
+    try:
+        import resource
+    except ImportError:  # not a Unix
         return physical_memory()
-    import resource
 
     limit = resource.getrlimit(resource.RLIMIT_AS)[0]
     return min(physical_memory(), math.inf if limit == resource.RLIM_INFINITY else limit)
