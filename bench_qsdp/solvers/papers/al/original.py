@@ -1,4 +1,4 @@
-"""The rules of Qi and Sun's program CorMatHdm (September 2009), which the IAPG paper ran.
+"""The rules of Qi and Sun's program CorMatHdm, in its version of September 2009.
 
 They hold for weights H of mean 1. Dividing H by its mean is the variable X·mean(H) here, in which
 every norm is mean(H) times theirs.
@@ -6,7 +6,6 @@ every norm is mean(H) times theirs.
 
 import collections
 import itertools
-from functools import cached_property
 
 import numpy as np
 
@@ -30,9 +29,9 @@ def mean_weight(problem: ConicProblem) -> float:
 
 
 class _OriginalLagrangian(Lagrangian):
-    @cached_property
-    def unit(self) -> float:
-        return mean_weight(self.problem)
+    def __init__(self, problem: ConicProblem, start: ConicSolution) -> None:
+        self.unit = mean_weight(problem)
+        super().__init__(problem, 1 / self.unit, start, _FIRST_PENALTY)
 
     def shift(self, at: Evaluation) -> float:
         return min(_LARGEST_SHIFT, 10 * norm(at.gradient) / self.unit)
@@ -44,8 +43,8 @@ class _OriginalLagrangian(Lagrangian):
 def iterate_by_original_rules(
     problem: ConicProblem, start: ConicSolution, counters: collections.Counter[str]
 ) -> Iterates:
-    unit = mean_weight(problem)
-    lagrangian = _OriginalLagrangian(problem, 1 / unit, start, _FIRST_PENALTY)
+    lagrangian = _OriginalLagrangian(problem, start)
+    unit = lagrangian.unit
     x = start.X * unit
     del start
     error = _stationarity(lagrangian, x) / unit
