@@ -9,10 +9,10 @@ from dataclasses import replace
 from bench_qsdp.errors import InputError
 from bench_qsdp.records.record import Status
 from bench_qsdp.records.store import load_run
-from bench_qsdp.report.analysis.duels import Duel
+from bench_qsdp.report.analysis.pairwise import Pairing
 from bench_qsdp.report.contents import Contents
 from bench_qsdp.report.pages.markup import as_markdown
-from bench_qsdp.report.tables.groups import duel_cells, duel_table, loss_table
+from bench_qsdp.report.tables.groups import loss_table, pairing_cells, pairing_table
 from bench_qsdp.report.tables.table import Cell, Table
 
 NOT_TAKEN = (Status.UNSUPPORTED, Status.UNAVAILABLE)
@@ -24,19 +24,19 @@ def lead_tables(run, tolerance, solver):
     if not (found and found[0].instances and len(found[0].entries) > 1):
         raise InputError(f"no instance was run by {solver} and others at {tolerance:g}")
     (contest,) = found
-    duel = Duel(contest, solver, [label for label in contest.entries if label != solver])
-    overall, rows = duel_table(duel, contents.groups), []
-    for peer in duel.rivals:
-        bouts = Duel(contest, solver, [peer]).bouts()
-        if taken := [b for b in bouts if b.theirs.trials[0].status not in NOT_TAKEN]:
-            rows.append([Cell(peer), *duel_cells(taken)])
+    pairing = Pairing(contest, solver, [label for label in contest.entries if label != solver])
+    overall, rows = pairing_table(pairing, contents.groups), []
+    for peer in pairing.rivals:
+        pairs = Pairing(contest, solver, [peer]).pairs()
+        if taken := [b for b in pairs if b.theirs.trials[0].status not in NOT_TAKEN]:
+            rows.append([Cell(peer), *pairing_cells(taken)])
     columns = [
         replace(column, group="the peer") if column.group not in ("", solver) else column
         for column in overall.columns
     ]
     columns[0] = replace(columns[0], label="peer")
     each = Table(f"{solver} against each peer, on the instances that it takes", columns, rows)
-    return [overall, each, loss_table(duel)]
+    return [overall, each, loss_table(pairing)]
 
 
 def main(folder="results/peers", tolerance=1e-6, solver="auto"):

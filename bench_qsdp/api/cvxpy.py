@@ -10,9 +10,9 @@ from typing import Any
 from bench_qsdp.api.checks import check_time_limit, check_tolerance
 from bench_qsdp.api.result import ConvergenceWarning, Result
 from bench_qsdp.api.solving import solve
+from bench_qsdp.cvxpy_backend.attempts import Attempts
 from bench_qsdp.errors import InputError
 from bench_qsdp.model.conic import ConicProblem
-from bench_qsdp.modelling.attempts import Attempts
 from bench_qsdp.solvers.registry import built_in_solver, is_built_in
 
 _KEYWORDS = "tol, time_limit, verbose, measure, threads"
@@ -36,7 +36,7 @@ def from_cvxpy(problem: Any) -> ConicProblem:
 
 def _backend() -> ModuleType:
     try:
-        return importlib.import_module("bench_qsdp.modelling.backend")
+        return importlib.import_module("bench_qsdp.cvxpy_backend.backend")
     except ImportError as error:
         if not (error.name or "").startswith("cvxpy"):
             raise

@@ -21,7 +21,7 @@ from bench_qsdp.model.problem import Problem, Solution
 from bench_qsdp.verification.factored import implied_slack, stays_factored
 from bench_qsdp.verification.units import Units
 
-Point: TypeAlias = ConicSolution | FactoredSolution
+Answer: TypeAlias = ConicSolution | FactoredSolution
 SolveAgain: TypeAlias = Callable[[ConicProblem, float], Solution | None]
 
 # Each round's price of a margin in the objective, and its tolerance, as multiples of the user's.
@@ -39,7 +39,7 @@ def proved_bounds(
     if (
         not isinstance(problem, ConicProblem)
         or problem.calls_functions
-        or not isinstance(point, Point)
+        or not isinstance(point, Answer)
     ):
         return -math.inf, math.inf
     with np.errstate(all="ignore"):
@@ -52,7 +52,7 @@ def proved_bounds(
 
 
 class _Search:
-    def __init__(self, problem: ConicProblem, point: Point, tolerance: float) -> None:
+    def __init__(self, problem: ConicProblem, point: Answer, tolerance: float) -> None:
         self._problem, self._tolerance = problem, tolerance
         self._below, self._above = LowerBounds(problem), UpperBounds(problem)
         self.lower, self.upper = -math.inf, math.inf
@@ -88,19 +88,19 @@ class _Search:
         if "lower" in sides:
             problem = with_dual_margin(problem, loss / self._prices["lower"])
         found = solve(problem, tolerance)
-        if isinstance(found, Point):
+        if isinstance(found, Answer):
             point = self._usable(found)
             self._take(point, shift)
         elif len(sides) == 1:  # the margin leaves no solution, so that side has no interior
             self._hopeless |= sides
 
-    def _usable(self, point: Point) -> Point:
+    def _usable(self, point: Answer) -> Answer:
         problem = self._problem
         if isinstance(point, ConicSolution) or not stays_factored(problem):
             return completed(problem, point)
         return checked_point(problem, point)
 
-    def _take(self, point: Point, shift: float) -> None:
+    def _take(self, point: Answer, shift: float) -> None:
         """The point stands for X − shift·I. A bound that is not a number changes nothing."""
         if isinstance(point, ConicSolution) and shift:
             point = dataclasses.replace(point, X=point.X + shift * self._problem.cone.identity())
@@ -118,7 +118,7 @@ class _Search:
             self.upper = upper if -1e300 < upper < self.upper else self.upper
 
 
-def _value_and_prices(problem: ConicProblem, point: Point) -> tuple[float, dict[str, float]]:
+def _value_and_prices(problem: ConicProblem, point: Answer) -> tuple[float, dict[str, float]]:
     """The objective, and by how much a unit margin would move each bound."""
     assert point.y is not None
     if isinstance(point, FactoredSolution):

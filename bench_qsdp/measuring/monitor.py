@@ -12,7 +12,7 @@ from bench_qsdp.model.assessment import STRICT
 from bench_qsdp.model.conic import ConicProblem
 from bench_qsdp.model.problem import Problem, Solution
 from bench_qsdp.model.rays import Certificate, InfeasibilityCertificate
-from bench_qsdp.records.record import Level, Point, Status
+from bench_qsdp.records.record import Level, Status, VerifiedPoint
 from bench_qsdp.solvers.base import Iterate, Iterates, LackOfMemory, Request
 from bench_qsdp.verification.rays.certificates import verdict_reason
 from bench_qsdp.verification.rays.polishing import polished
@@ -40,8 +40,8 @@ class Monitor:
         self._problem, self._rules, self._announce = problem, rules, announce
         self._pending = sorted(rules.tolerances, reverse=True)
         self._reached: list[Level] = []
-        self._best: Point | None = None
-        self._last: Point | None = None
+        self._best: VerifiedPoint | None = None
+        self._last: VerifiedPoint | None = None
         self._candidate = Candidate()
         self._seconds, self._iteration, self._count = 0.0, 0, 0
         self._optimism, self._recheck_at, self._verified_at = 1.0, 0.0, 0
@@ -195,12 +195,12 @@ class Monitor:
                         self._announce(self)
             self._candidate.checked(self._seconds, time.perf_counter() - began)
 
-    def _point(self, iterate: Iterate, solution: Solution, seconds: float) -> Point:
+    def _point(self, iterate: Iterate, solution: Solution, seconds: float) -> VerifiedPoint:
         found = verify(self._problem, solution)
         details = dict(found.details)
         if self._rules.details is not None and "finite" not in found.components:
             details |= self._rules.details(self._problem, solution)
-        return Point(
+        return VerifiedPoint(
             seconds=seconds,
             iterations=iterate.iteration,
             residual=self._rules.measure.value(found),
@@ -215,13 +215,13 @@ class Monitor:
             note=iterate.note,
         )
 
-    def _record_crossings(self, point: Point) -> None:
+    def _record_crossings(self, point: VerifiedPoint) -> None:
         in_time = point.seconds <= self._rules.time_limit
         while in_time and self._pending and point.residual <= self._pending[0]:
             tolerance = self._pending.pop(0)
             self._reached.append(Level(tolerance=tolerance, status=Status.SOLVED, point=point))
 
-    def _distrust(self, iterate: Iterate, point: Point) -> None:
+    def _distrust(self, iterate: Iterate, point: VerifiedPoint) -> None:
         estimate = self._rules.measure.estimate(iterate.estimate, iterate.objective)
         if estimate is None:
             self._add_to_trace(point.residual)

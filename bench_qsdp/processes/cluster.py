@@ -15,7 +15,7 @@ from bench_qsdp.errors import HarnessError, InputError
 from bench_qsdp.processes import remote
 from bench_qsdp.processes.executor import Executor, Observer
 from bench_qsdp.processes.job import Job, not_run
-from bench_qsdp.processes.parcel import pack
+from bench_qsdp.processes.packed_job import pack
 from bench_qsdp.records.record import Record
 
 _CONNECT_SECONDS = 15
@@ -95,7 +95,7 @@ def _submit(client: Any, job: Job, run: str, priority: int) -> Any:
         # Scattered data would be lost with the worker that holds them; a task's own are not.
         warnings.filterwarnings("ignore", "Sending large graph")
         key = f"bench-qsdp-{run}-{job.key}"
-        return client.submit(remote.run_parcel, pack(job), run, key=key, priority=priority)
+        return client.submit(remote.run_packed_job, pack(job), run, key=key, priority=priority)
 
 
 def _result(future: Any, job: Job) -> Record:

@@ -5,7 +5,7 @@ import dataclasses
 import threading
 
 from bench_qsdp.errors import HarnessError
-from bench_qsdp.processes.parcel import Parcel
+from bench_qsdp.processes.packed_job import PackedJob
 from bench_qsdp.processes.server import ForkServer
 from bench_qsdp.records.record import Record
 
@@ -16,17 +16,17 @@ _idle: list[tuple[str, ForkServer]] = []
 _idle_lock = threading.Lock()
 
 
-def run_parcel(parcel: Parcel, run: str) -> Record:
+def run_packed_job(packed: PackedJob, run: str) -> Record:
     """The Dask task. Dask cannot interrupt one, so it looks for its own cancellation."""
     from distributed import get_worker
 
     worker = get_worker()
     task = worker.state.tasks[worker.get_current_task()]
     with contextlib.ExitStack() as cleanup:
-        server = _borrow(run) or ForkServer(parcel.job.limits.threads)
+        server = _borrow(run) or ForkServer(packed.job.limits.threads)
         cleanup.callback(server.close)
-        job = dataclasses.replace(parcel.job, neighbours=worker.state.nthreads)
-        server.submit(dataclasses.replace(parcel, job=job))
+        job = dataclasses.replace(packed.job, neighbours=worker.state.nthreads)
+        server.submit(dataclasses.replace(packed, job=job))
         while not server.connection.poll(_CANCEL_CHECK_SECONDS):
             if task.state not in ("executing", "resumed") or worker.status.name.startswith("clos"):
                 raise HarnessError("the job was cancelled")

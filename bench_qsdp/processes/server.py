@@ -22,7 +22,7 @@ from bench_qsdp.model.cone import Cone
 from bench_qsdp.model.conic import ConicProblem
 from bench_qsdp.model.linear import LinearMap
 from bench_qsdp.processes.job import Job, execute
-from bench_qsdp.processes.parcel import Parcel, unpack
+from bench_qsdp.processes.packed_job import PackedJob, unpack
 from bench_qsdp.processes.supervisor import AbandonedError
 from bench_qsdp.records.provenance import this_machine
 from bench_qsdp.records.record import Record
@@ -48,7 +48,7 @@ class ForkServer:
                 start_new_session=True,  # Ctrl-C is for the caller, who then closes this
             )
 
-    def submit(self, job: Job | Parcel) -> None:
+    def submit(self, job: Job | PackedJob) -> None:
         with contextlib.suppress(ConnectionError):  # `result` reports a server that has died
             self.connection.send(job)
 
@@ -75,8 +75,8 @@ def serve(descriptor: int) -> None:
     prepared: set[str] = set()
     with contextlib.suppress(EOFError, ConnectionError, AbandonedError):
         while True:
-            order: Job | Parcel = client.recv()
-            recipe = (order.job if isinstance(order, Parcel) else order).recipe
+            order: Job | PackedJob = client.recv()
+            recipe = (order.job if isinstance(order, PackedJob) else order).recipe
             # A user's code is loaded in the job's own process, where it can do no harm.
             if recipe.built_in and recipe.name not in prepared:
                 _prepare(recipe)
@@ -95,7 +95,7 @@ def _prepare(recipe: SolverRecipe) -> None:
         solver.warm_up(ConicProblem(cone, cone.identity(), LinearMap.diagonal(cone), np.ones(16)))
 
 
-def _answer(order: Job | Parcel, client: Connection) -> Record | OSError:
+def _answer(order: Job | PackedJob, client: Connection) -> Record | OSError:
     try:
         if isinstance(order, Job):
             return execute(order, client)

@@ -31,7 +31,7 @@ class Stored(pydantic.BaseModel):
     model_config = pydantic.ConfigDict(frozen=True, ser_json_inf_nan="strings")
 
 
-class Point(Stored):
+class VerifiedPoint(Stored):
     """A verified iterate."""
 
     seconds: float
@@ -57,11 +57,11 @@ class Level(Stored):
 
     tolerance: float
     status: Status
-    point: Point | None = None
+    point: VerifiedPoint | None = None
     reason: str = ""
     stopped_seconds: float | None = None  # where a failed run ended
     stopped_iterations: int | None = None
-    last: Point | None = None  # a failed run's final iterate, where that is not its best
+    last: VerifiedPoint | None = None  # a failed run's final iterate, where that is not its best
     attempts: int = 1
     settings: dict[str, Any] = {}
 

@@ -6,15 +6,15 @@ from bench_qsdp.records.record import Run
 from bench_qsdp.report import notation
 from bench_qsdp.report.analysis.caveats import caveats, unmatched
 from bench_qsdp.report.analysis.claims import Finding, Question, by_question, judge
-from bench_qsdp.report.analysis.duels import Duel, duel
 from bench_qsdp.report.analysis.groups import members
+from bench_qsdp.report.analysis.pairwise import Pairing, pairing
 from bench_qsdp.report.analysis.profiles import contests
 from bench_qsdp.report.analysis.results import Results
 from bench_qsdp.report.analysis.rows import averaged_rows, single_rows
 from bench_qsdp.report.analysis.settings import HeadToHead, TableSettings, read_settings
 from bench_qsdp.report.tables import overview
 from bench_qsdp.report.tables.claims import claims_table
-from bench_qsdp.report.tables.groups import duel_table, group_table, loss_table
+from bench_qsdp.report.tables.groups import group_table, loss_table, pairing_table
 from bench_qsdp.report.tables.side_by_side import SideBySide
 from bench_qsdp.report.tables.table import Table
 from bench_qsdp.report.tables.tolerance import tolerance_table
@@ -45,9 +45,9 @@ class Contents:
         return by_question(self.findings)
 
     @cached_property
-    def duels(self) -> list[Duel]:
+    def pairings(self) -> list[Pairing]:
         settings = self.settings.head_to_head or HeadToHead()
-        return [found for contest in self.contests if (found := duel(contest, settings))]
+        return [found for contest in self.contests if (found := pairing(contest, settings))]
 
     @cached_property
     def group_tables(self) -> list[tuple[str, Table]]:
@@ -57,16 +57,16 @@ class Contents:
             name = f"{contest.measure} {notation.level(contest.tolerance)}"
             if self.groups and contest.instances:
                 tables.append((f"groups {name}", group_table(contest, self.groups)))
-            for found in self.stated_duels:
+            for found in self.stated_pairings:
                 if found.contest is contest:
-                    tables.append((f"head-to-head {name}", duel_table(found, self.groups)))
+                    tables.append((f"head-to-head {name}", pairing_table(found, self.groups)))
                     if (losses := loss_table(found)).rows:
                         tables.append((f"losses {name}", losses))
         return tables
 
     @property
-    def stated_duels(self) -> list[Duel]:
-        return self.duels if self.settings.head_to_head else []
+    def stated_pairings(self) -> list[Pairing]:
+        return self.pairings if self.settings.head_to_head else []
 
     @cached_property
     def result_tables(self) -> list[tuple[str, Table]]:

@@ -21,13 +21,13 @@ BUILT_IN = {
     "apg": "papers.ssncg:Apg",
     "iapg": "papers.iapg:Iapg",
     "al": "papers.al:AugmentedLagrangian",
-    "ipm": "papers.ipm:InteriorPoint",
+    "ipm": "interior.ipm:InteriorPoint",
     "impadmm": "papers.impadmm:ImPadmm",
     "ppa": "papers.ppa:Ppa",
     "splitting": "own.splitting:Splitting",
     "oblique": "own.oblique:Oblique",
-    "dual-scaling": "own.dual_scaling:DualScaling",
-    "compact": "own.compact:Compact",
+    "dual-scaling": "interior.dual_scaling:DualScaling",
+    "compact": "interior.compact:Compact",
 }
 PEERS = {
     "scs": "peers.scs:Scs",

@@ -108,8 +108,8 @@ def _constraint_map() -> Call:
 
 
 def _schur_assembly() -> Call:
-    from bench_qsdp.solvers.papers.ipm.nesterov_todd import NesterovTodd
-    from bench_qsdp.solvers.papers.ipm.normal.assembly import Assembly, pattern_of
+    from bench_qsdp.solvers.interior.ipm.nesterov_todd import NesterovTodd
+    from bench_qsdp.solvers.interior.ipm.schur_matrix.assembly import Assembly, pattern_of
 
     problem = Registry().get("theta/random-120-1200").build()
     cone, root = problem.cone, _symmetric(order=problem.n)

@@ -4,7 +4,7 @@ import tracemalloc
 
 from bench_qsdp.measuring.ladder import climb
 from bench_qsdp.measuring.rules import Rules
-from bench_qsdp.records.record import Point, Status
+from bench_qsdp.records.record import Status, VerifiedPoint
 from bench_qsdp.solvers.registry import solver_type
 
 from .cases import CASES
@@ -60,7 +60,7 @@ class Solve(OneThread):
     track_iterations.unit = "iterations"
     track_residual.unit = "eta"
 
-    def _verified_point(self) -> Point:
+    def _verified_point(self) -> VerifiedPoint:
         rules = Rules([self._case.tolerance], time_limit=_TIME_LIMIT)
         (level,) = climb(self._problem, self._solver, rules).levels
         if level.status is not Status.SOLVED:

@@ -9,13 +9,13 @@ from bench_qsdp.records.record import (
     Level,
     Limits,
     Plan,
-    Point,
     Provenance,
     Record,
     Run,
     SolverInfo,
     Status,
     Usage,
+    VerifiedPoint,
 )
 
 LIMIT = 100.0
@@ -35,7 +35,7 @@ def level(outcome, tolerance=1e-6, stopped=LIMIT, **fields):
     return Level(
         tolerance=tolerance,
         status=Status.SOLVED if solved else outcome,
-        point=Point(**point | fields),
+        point=VerifiedPoint(**point | fields),
         stopped_seconds=None if solved else stopped,
         stopped_iterations=None if solved else 500,
     )

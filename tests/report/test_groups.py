@@ -10,7 +10,7 @@ from bench_qsdp.errors import InputError
 from bench_qsdp.records.record import InstanceInfo, Status, Usage
 from bench_qsdp.report import check_settings, summary, write_report
 from bench_qsdp.report.contents import Contents
-from bench_qsdp.report.plots.charts import duel_charts
+from bench_qsdp.report.plots.charts import pairing_charts
 from bench_qsdp.report.plots.drawing import _figure
 from bench_qsdp.report.plots.scaling import scaling_charts
 from tests.report.made_up import cells, grid, level, printed, record, run_of
@@ -60,12 +60,14 @@ def test_the_benchmark_takes_whichever_peers_a_run_has():
 
 
 def test_the_scatter_sets_the_leader_against_the_rest_with_failures_on_the_edge():
-    (chart,) = duel_charts(Contents(grid({"a": [2.0, Status.STALLED], "b": [9.0, 50.0]})))
+    (chart,) = pairing_charts(Contents(grid({"a": [2.0, Status.STALLED], "b": [9.0, 50.0]})))
     assert chart.y_label == "b, seconds (2 of 2 solved)"
     assert chart.curves[0].dots == [(2.0, 9.0), (math.inf, 50.0)]
     (axes,) = _figure(chart).axes
     assert axes.lines[-1].get_xdata()[1] == axes.get_xlim()[1]
-    (chart,) = duel_charts(Contents(grid(OUTCOMES, head_to_head={"solver": "c", "against": ["a"]})))
+    (chart,) = pairing_charts(
+        Contents(grid(OUTCOMES, head_to_head={"solver": "c", "against": ["a"]}))
+    )
     assert chart.curves[0].dots[0] == (1.0, 8.0)
 
 

@@ -12,7 +12,7 @@ from bench_qsdp.model.conic import Bounds, ConicProblem
 from bench_qsdp.model.linear import LinearMap
 from bench_qsdp.records.record import Status
 from bench_qsdp.solvers.base import Request
-from bench_qsdp.solvers.own.compact import Compact, compact_pays, may_lack_interior
+from bench_qsdp.solvers.interior.compact import Compact, compact_pays, may_lack_interior
 from bench_qsdp.transforms.faces.sieve import Sieve
 from bench_qsdp.verification.verify import verify
 from tests.support import attempt, build, solved

@@ -6,7 +6,7 @@ import pytest
 from bench_qsdp import Cone, ConicProblem, LinearMap
 from bench_qsdp.model.assessment import STRICT
 from bench_qsdp.model.linear import SparseCost
-from bench_qsdp.solvers.own.dual_scaling.slack import Slack
+from bench_qsdp.solvers.interior.dual_scaling.slack import Slack
 from tests.support import attempt, solved
 
 

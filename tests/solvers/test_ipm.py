@@ -13,7 +13,7 @@ from bench_qsdp.model.conic import Bounds, ConicProblem
 from bench_qsdp.model.linear import LinearMap
 from bench_qsdp.model.quadratic import Hadamard, Kronecker, LeastSquares, Lyapunov
 from bench_qsdp.records.record import Status
-from bench_qsdp.solvers.papers.ipm import iteration_flops, path, reduction
+from bench_qsdp.solvers.interior.ipm import iteration_flops, path, reduction
 from tests.support import attempt, build, solved
 
 DIRECT, KRYLOV = {}, {"direct_gigabytes": 0}

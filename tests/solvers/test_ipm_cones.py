@@ -10,7 +10,7 @@ from bench_qsdp.model.cone import Cone
 from bench_qsdp.model.conic import Bounds, ConicProblem
 from bench_qsdp.model.linear import LinearMap
 from bench_qsdp.model.quadratic import Hadamard, LeastSquares
-from bench_qsdp.solvers.papers.ipm import iteration_flops, reduction
+from bench_qsdp.solvers.interior.ipm import iteration_flops, reduction
 from tests.solvers.test_ipm import BOTH, planted, random_rows
 from tests.support import attempt, solved
 

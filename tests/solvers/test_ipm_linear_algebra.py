@@ -14,12 +14,12 @@ from bench_qsdp.linalg.projections.hermitian import packed
 from bench_qsdp.model.blocks import Kind
 from bench_qsdp.model.cone import Cone
 from bench_qsdp.model.linear import LinearMap
-from bench_qsdp.solvers.papers.ipm.cones.sparse_slack import SlackPattern
-from bench_qsdp.solvers.papers.ipm.cones.unscaled import DenseSlack, SparseSlack
-from bench_qsdp.solvers.papers.ipm.nesterov_todd import Direction, NesterovTodd
-from bench_qsdp.solvers.papers.ipm.normal.assembly import Assembly, pattern_of
-from bench_qsdp.solvers.papers.ipm.normal.factors import Factors
-from bench_qsdp.solvers.papers.ipm.symmetry import class_basis
+from bench_qsdp.solvers.interior.ipm.cones.hkm import DenseSlack, SparseSlack
+from bench_qsdp.solvers.interior.ipm.cones.sparse_slack import SlackPattern
+from bench_qsdp.solvers.interior.ipm.nesterov_todd import Direction, NesterovTodd
+from bench_qsdp.solvers.interior.ipm.schur_matrix.assembly import Assembly, pattern_of
+from bench_qsdp.solvers.interior.ipm.schur_matrix.factors import Factors
+from bench_qsdp.solvers.interior.ipm.symmetry import class_basis
 from bench_qsdp.transforms.scaling.unit_data import Scaling
 from tests.support import build
 
@@ -28,9 +28,9 @@ def interior_point(cone, rng):
     return cone.project(cone.symmetrised(rng.standard_normal(cone.size))) + cone.identity()
 
 
-def scaling_at_random(cone, rng, unscaled=None):
+def scaling_at_random(cone, rng, hkm=None):
     X, S = interior_point(cone, rng), interior_point(cone, rng)
-    return NesterovTodd(cone, X, S, unscaled)
+    return NesterovTodd(cone, X, S, hkm)
 
 
 def definition(A, scaling):
@@ -70,10 +70,10 @@ def test_schur_matrix_matches_its_definition(cone, count, entries, dtype, hkm, s
     owner = np.repeat(np.arange(count), rng.choice(entries, count))
     positions = rng.integers(cone.size, size=len(owner))
     A = LinearMap.from_entries(cone, count, owner, positions, rng.standard_normal(len(owner)))
-    unscaled = {0: None} if hkm and cone.is_single_psd and cone.order > 1 else {}
-    scaling = scaling_at_random(cone, rng, unscaled)
+    hkm = {0: None} if hkm and cone.is_single_psd and cone.order > 1 else {}
+    scaling = scaling_at_random(cone, rng, hkm)
     dtype = np.float64 if Kind.HERMITIAN in cone.kinds else dtype
-    M = stored(Assembly(cone, A, pattern_of(cone, A), None, unscaled), scaling, dtype)
+    M = stored(Assembly(cone, A, pattern_of(cone, A), None, hkm), scaling, dtype)
     expected = definition(A, scaling)
     assert np.abs(M - expected).max() <= 500 * np.finfo(dtype).eps * expected.max()
 
@@ -120,16 +120,16 @@ def test_scaling_makes_both_points_one():
 
 
 @pytest.mark.parametrize(
-    ("cone", "unscaled"),
+    ("cone", "hkm"),
     [
         *((cone, {}) for cone in (Cone.of(5, 5, 5), Cone.of(150), Cone.of(hermitian=[4, 60]))),
         (Cone.of(second_order=[3, 3, 8]), {}),
         (Cone.of(100), {0: None}),
     ],
 )
-def test_the_longest_steps_end_at_the_boundary(cone, unscaled):
+def test_the_longest_steps_end_at_the_boundary(cone, hkm):
     rng = np.random.default_rng(0)
-    scaling = scaling_at_random(cone, rng, unscaled)
+    scaling = scaling_at_random(cone, rng, hkm)
     dx, ds = (5 * cone.symmetrised(rng.standard_normal(cone.size)) for _ in range(2))
     steps = scaling.longest_steps(Direction(dx, ds, np.zeros(0), ds), is_predictor=False)
     for point, d, step in zip((scaling.x, scaling.s), (dx, ds), steps, strict=True):

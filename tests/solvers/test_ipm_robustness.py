@@ -11,7 +11,7 @@ import scipy.sparse as sp
 
 from bench_qsdp import Cone, ConicProblem, LinearMap, Status, solve
 from bench_qsdp.model.rows import congruence_factors
-from bench_qsdp.solvers.papers.ipm import iteration_flops, solver
+from bench_qsdp.solvers.interior.ipm import iteration_flops, solver
 from tests.solvers.test_ipm import planted, random_rows
 from tests.support import build
 

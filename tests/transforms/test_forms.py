@@ -18,7 +18,7 @@ from bench_qsdp.solvers.own.auto.forms import interior_point_form, splitting_for
 from bench_qsdp.transforms.base import Chain
 from bench_qsdp.transforms.forms.chordal import decomposed
 from bench_qsdp.transforms.forms.dual_form import dual_form
-from bench_qsdp.transforms.forms.tied_lines import tied_lines
+from bench_qsdp.transforms.forms.proportional_rows import proportional_rows
 from bench_qsdp.transforms.presolve.free import without_free
 from bench_qsdp.transforms.presolve.reductions import reduced
 from bench_qsdp.transforms.presolve.slacks import as_inequalities, with_slacks
@@ -166,8 +166,8 @@ def test_a_long_cycle_is_taken_apart_and_a_random_graph_is_not():
 def test_a_perfect_correlation_ties_two_lines(cone):
     rows = np.vstack([np.eye(9)[[0, 4, 8]], [0, 1, 0, 1, 0, 0, 0, 0, 0]])
     c = [0, 0, 1, 0, 0, 3, 1, 3, 0]  # line 1 is −2 times line 0, so this is −10·X₀₂
-    assert_round_trip(tied_lines(problem_of(cone, c, rows, [1, 4, 1, -4])), -10.0)
-    assert tied_lines(problem_of(cone, c, rows, [1, 4, 1, -4 + 1e-12])) is None
+    assert_round_trip(proportional_rows(problem_of(cone, c, rows, [1, 4, 1, -4])), -10.0)
+    assert proportional_rows(problem_of(cone, c, rows, [1, 4, 1, -4 + 1e-12])) is None
 
 
 def test_splitting_gets_bounds_for_slacks_on_entries():

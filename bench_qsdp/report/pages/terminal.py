@@ -16,7 +16,7 @@ from bench_qsdp.report.analysis.results import Results
 from bench_qsdp.report.analysis.tallies import Verdict
 from bench_qsdp.report.contents import Contents
 from bench_qsdp.report.escaping import printable
-from bench_qsdp.report.tables.groups import duel_table
+from bench_qsdp.report.tables.groups import pairing_table
 from bench_qsdp.report.tables.table import Table
 
 _VERDICT_STYLES = {Verdict.HOLDS: "green", Verdict.FAILS: "red", Verdict.OPEN: "yellow"}
@@ -48,8 +48,8 @@ def summary(run: Run) -> RenderableType:
     """The standings, the verdicts and the caveats, for `rich.print`."""
     contents = Contents(run)
     parts: list[RenderableType] = [plain(contents.title, "bold"), as_rich(contents.standings)]
-    for duel in contents.stated_duels:
-        table = duel_table(duel, contents.groups)
+    for pairing in contents.stated_pairings:
+        table = pairing_table(pairing, contents.groups)
         parts += [plain(table.title, "bold"), as_rich(table)]
     for question, findings in contents.questions.items():
         parts.append(plain(question.label, "bold"))

@@ -9,7 +9,7 @@ from bench_qsdp.records.record import Run
 from bench_qsdp.report.contents import Contents
 from bench_qsdp.report.escaping import FileNames
 from bench_qsdp.report.pages.markup import as_csv, as_latex, as_markdown
-from bench_qsdp.report.plots.charts import accuracy_charts, duel_charts, profile_charts
+from bench_qsdp.report.plots.charts import accuracy_charts, pairing_charts, profile_charts
 from bench_qsdp.report.plots.scaling import scaling_charts
 from bench_qsdp.report.tables import overview
 
@@ -66,7 +66,7 @@ def _report_files(contents: Contents) -> dict[str, bytes]:
     accuracy, figures_not_run = accuracy_charts(contents)
     scaling, scaling_not_run = scaling_charts(contents)
     images = []
-    for chart in [*profile_charts(contents), *duel_charts(contents), *scaling, *accuracy]:
+    for chart in [*profile_charts(contents), *pairing_charts(contents), *scaling, *accuracy]:
         stem, drawn = names.stem(chart.name), draw(chart)
         files |= {f"plots/{stem}.{extension}": content for extension, content in drawn.items()}
         images.append({"chart": chart, "png": base64.b64encode(drawn["png"]).decode()})

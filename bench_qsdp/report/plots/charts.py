@@ -7,8 +7,8 @@ from typing import Literal
 
 from bench_qsdp.records.record import Record
 from bench_qsdp.report import notation
-from bench_qsdp.report.analysis.duels import Duel
 from bench_qsdp.report.analysis.groups import Groups
+from bench_qsdp.report.analysis.pairwise import Pairing
 from bench_qsdp.report.analysis.profiles import Contest, profile_steps
 from bench_qsdp.report.analysis.results import Results
 from bench_qsdp.report.analysis.settings import FigureSettings
@@ -31,7 +31,7 @@ class Curve:
 
 @dataclass(frozen=True)
 class Chart:
-    kind: Literal["profile", "accuracy", "duel", "scaling"]
+    kind: Literal["profile", "accuracy", "pairing", "scaling"]
     name: str
     title: str
     x_label: str
@@ -63,28 +63,32 @@ def _profile(contents: Contents, contest: Contest) -> Chart:
     )
 
 
-def duel_charts(contents: Contents) -> list[Chart]:
+def pairing_charts(contents: Contents) -> list[Chart]:
     """At every tolerance if the suite asks for a head-to-head, and otherwise at the tightest."""
-    duels = [d for d in contents.duels if any(b.ours.solved or b.theirs.solved for b in d.bouts())]
+    pairings = [
+        d for d in contents.pairings if any(b.ours.solved or b.theirs.solved for b in d.pairs())
+    ]
     if not contents.settings.head_to_head:
-        duels = [duel for duel in duels if len(duel.contest.instances) > 1][-1:]
-    return [_duel(duels[at], contents.groups) for at in _spread(len(duels), _MOST_PROFILES)]
+        pairings = [pairing for pairing in pairings if len(pairing.contest.instances) > 1][-1:]
+    return [
+        _pairing(pairings[at], contents.groups) for at in _spread(len(pairings), _MOST_PROFILES)
+    ]
 
 
-def _duel(duel: Duel, groups: Groups) -> Chart:
+def _pairing(pairing: Pairing, groups: Groups) -> Chart:
     """A failure lies at infinity, which is drawn as the edge."""
-    contest, bouts = duel.contest, duel.bouts()
+    contest, pairs = pairing.contest, pairing.pairs()
     level, curves = notation.level(contest.tolerance), []
     for style, (name, instances) in enumerate((groups or {"": contest.instances}).items()):
-        if dots := [(b.theirs.cost, b.ours.cost) for b in bouts if b.instance in instances]:
+        if dots := [(b.theirs.cost, b.ours.cost) for b in pairs if b.instance in instances]:
             curves.append(Curve(name, style, (), dots))
-    of = f"of {len(bouts)} solved"
+    of = f"of {len(pairs)} solved"
     return Chart(
-        "duel",
+        "pairing",
         f"scatter {contest.measure} {level}",
-        f"{contest.measure} ≤ {level}: below the diagonal, {duel.solver} is faster",
-        f"{duel.opponent}, seconds ({sum(b.theirs.solved for b in bouts)} {of})",
-        f"{duel.solver}, seconds ({contest.solved(duel.solver)} {of})",
+        f"{contest.measure} ≤ {level}: below the diagonal, {pairing.solver} is faster",
+        f"{pairing.opponent}, seconds ({sum(b.theirs.solved for b in pairs)} {of})",
+        f"{pairing.solver}, seconds ({contest.solved(pairing.solver)} {of})",
         curves,
     )
 

@@ -64,7 +64,7 @@ def _figure(chart: Chart) -> Figure:
     axes.grid(color="0.9")
     if not named:
         return figure
-    dots_only = {"linestyle": ""} if chart.kind == "duel" else {}
+    dots_only = {"linestyle": ""} if chart.kind == "pairing" else {}
     handles = [Line2D([], [], **_look(curve) | dots_only) for curve in named]
     legend = figure.legend(
         handles,
@@ -131,7 +131,7 @@ def _draw_scaling(axes: Axes, chart: Chart) -> None:
         _label_plainly(axis)
 
 
-def _draw_duel(axes: Axes, chart: Chart) -> None:
+def _draw_pairing(axes: Axes, chart: Chart) -> None:
     times = [t for curve in chart.curves for dot in curve.dots for t in dot if t < math.inf]
     first = math.floor(math.log10(max(min(times), _SHORTEST)))
     last = math.ceil(math.log10(max(*times, _SHORTEST)))
@@ -161,7 +161,7 @@ def _draw_accuracy(axes: Axes, chart: Chart) -> None:
 _DRAWERS = {
     "profile": _draw_profile,
     "accuracy": _draw_accuracy,
-    "duel": _draw_duel,
+    "pairing": _draw_pairing,
     "scaling": _draw_scaling,
 }
 

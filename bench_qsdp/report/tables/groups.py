@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from bench_qsdp.report import notation
-from bench_qsdp.report.analysis.duels import Bout, Duel
 from bench_qsdp.report.analysis.groups import Groups, parts
+from bench_qsdp.report.analysis.pairwise import PairedTimes, Pairing
 from bench_qsdp.report.analysis.profiles import SHIFT_SECONDS, Contest, mean_charge
 from bench_qsdp.report.analysis.results import Entry
 from bench_qsdp.report.analysis.rows import Sample
@@ -41,51 +41,51 @@ def group_table(contest: Contest, groups: Groups) -> Table:
     return Table(f"By group: {subject(contest)}", columns, rows, [_MEANS])
 
 
-def duel_table(duel: Duel, groups: Groups) -> Table:
-    sides = (duel.solver, duel.opponent if len(duel.rivals) == 1 else "best rival")
+def pairing_table(pairing: Pairing, groups: Groups) -> Table:
+    sides = (pairing.solver, pairing.opponent if len(pairing.rivals) == 1 else "best rival")
     columns = [*text_columns("group"), Column("instances")]
     columns += [Column(label, side) for side in sides for label in ("solved", "mean")]
     columns += [Column("ratio"), Column("losses")]
     rows = [
-        [Cell(name), *duel_cells(replace(duel, contest=part).bouts())]
-        for name, part in parts(duel.contest, groups)
+        [Cell(name), *pairing_cells(replace(pairing, contest=part).pairs())]
+        for name, part in parts(pairing.contest, groups)
     ]
-    note = f"Ratio is the second mean over the first: above 1, {duel.solver} is ahead."
-    if len(duel.rivals) > 1:
-        note += f" The best of {', '.join(duel.rivals)} is chosen on each instance."
-    title = f"{duel.solver} against {duel.opponent}: {subject(duel.contest)}"
+    note = f"Ratio is the second mean over the first: above 1, {pairing.solver} is ahead."
+    if len(pairing.rivals) > 1:
+        note += f" The best of {', '.join(pairing.rivals)} is chosen on each instance."
+    title = f"{pairing.solver} against {pairing.opponent}: {subject(pairing.contest)}"
     return Table(title, columns, rows, [_MEANS, note])
 
 
-def duel_cells(bouts: Sequence[Bout]) -> list[Cell]:
+def pairing_cells(pairs: Sequence[PairedTimes]) -> list[Cell]:
     """The instances, each side's solved count and mean, the ratio of the means, and the losses."""
-    ours, theirs = [bout.ours for bout in bouts], [bout.theirs for bout in bouts]
+    ours, theirs = [pair.ours for pair in pairs], [pair.theirs for pair in pairs]
     first, second = mean_charge(ours), mean_charge(theirs)
     return [
-        _count(len(bouts)),
+        _count(len(pairs)),
         *(_solved(ours), number_cell("seconds", first)),
         *(_solved(theirs), number_cell("seconds", second)),
         _ratio(second, first) if any(entry.solved for entry in (*ours, *theirs)) else Cell(),
-        _count(sum(bout.lost for bout in bouts)),
+        _count(sum(pair.lost for pair in pairs)),
     ]
 
 
-def loss_table(duel: Duel) -> Table:
+def loss_table(pairing: Pairing) -> Table:
     rows = [
         [
-            Cell(bout.instance),
-            sample_cell(Sample([bout.ours]), "seconds"),
-            Cell(bout.rival),
-            sample_cell(Sample([bout.theirs]), "seconds"),
-            _ratio(bout.ours.cost, bout.theirs.cost) if bout.ours.solved else Cell(),
-            Cell("" if bout.clearly_lost else "within the noise"),
+            Cell(pair.instance),
+            sample_cell(Sample([pair.ours]), "seconds"),
+            Cell(pair.rival),
+            sample_cell(Sample([pair.theirs]), "seconds"),
+            _ratio(pair.ours.cost, pair.theirs.cost) if pair.ours.solved else Cell(),
+            Cell("" if pair.clearly_lost else "within the noise"),
         ]
-        for bout in duel.bouts()
-        if bout.lost
+        for pair in pairing.pairs()
+        if pair.lost
     ]
-    columns = [*text_columns("instance"), Column(duel.solver), *text_columns("winner")]
+    columns = [*text_columns("instance"), Column(pairing.solver), *text_columns("winner")]
     columns += [Column("its time"), Column("times slower"), *text_columns("remark")]
-    return Table(f"Losses of {duel.solver}: {subject(duel.contest)}", columns, rows)
+    return Table(f"Losses of {pairing.solver}: {subject(pairing.contest)}", columns, rows)
 
 
 def _count(count: int) -> Cell:

@@ -16,7 +16,7 @@ from bench_qsdp.model.problem import Problem, Solution
 from bench_qsdp.model.rays import Certificate
 from bench_qsdp.solvers.base import Iterate, Iterates, LackOfMemory, Request, Solver
 from bench_qsdp.solvers.own.auto.plan import Stage, stages
-from bench_qsdp.solvers.own.auto.through import carried_back
+from bench_qsdp.solvers.own.auto.postsolve import carried_back
 
 # A point with a larger residual may be diverging, and then a cold start is the better one.
 _USEFUL_START = 1e-2

@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from bench_qsdp.model.conic import ConicProblem
 from bench_qsdp.model.structure import row_count
 from bench_qsdp.model.svec import dimension
-from bench_qsdp.solvers.papers.ipm import iteration_flops
+from bench_qsdp.solvers.interior.ipm import iteration_flops
 from bench_qsdp.transforms.base import Chain
 from bench_qsdp.transforms.entries import is_linear
 from bench_qsdp.transforms.forms.chordal import decomposed
 from bench_qsdp.transforms.forms.dual_form import dual_form
-from bench_qsdp.transforms.forms.tied_lines import tied_lines
+from bench_qsdp.transforms.forms.proportional_rows import proportional_rows
 from bench_qsdp.transforms.presolve.free import without_free
 from bench_qsdp.transforms.presolve.reductions import presolved
 from bench_qsdp.transforms.presolve.repeats import WithoutLines
@@ -28,7 +28,7 @@ _SPLIT_CLIQUES_SHARE = 0.01  # the splitting needs many times more steps on cliq
 
 def interior_point_form(problem: ConicProblem) -> tuple[Chain, float]:
     """The form with the cheapest iteration, and that cost as `iteration_flops` counts it."""
-    form = Chain(problem).then(tied_lines) if is_linear(problem) else Chain(problem)
+    form = Chain(problem).then(proportional_rows) if is_linear(problem) else Chain(problem)
     form = form.then(presolved) if form.steps else form
     cheapest, flops = _cheapest_form(form.problem)
     return form.then(lambda _: cheapest), flops

@@ -10,17 +10,17 @@ from bench_qsdp.linalg.machine.memory import physical_memory
 from bench_qsdp.model.conic import ALL_CONES, ConicProblem, Feature
 from bench_qsdp.model.problem import Problem
 from bench_qsdp.solvers.base import Iterate, Solver
+from bench_qsdp.solvers.interior.compact import Compact, compact_pays
+from bench_qsdp.solvers.interior.dual_scaling import DualScaling, dual_scaling_flops, may_suit
+from bench_qsdp.solvers.interior.ipm import InteriorPoint, iteration_flops
+from bench_qsdp.solvers.interior.ipm.costs import product_flops
 from bench_qsdp.solvers.own.auto.forecast import QUICKER, Forecast, unless_stalled
 from bench_qsdp.solvers.own.auto.forms import interior_point_form, splitting_form
-from bench_qsdp.solvers.own.compact import Compact, compact_pays
-from bench_qsdp.solvers.own.dual_scaling import DualScaling, dual_scaling_flops, may_suit
 from bench_qsdp.solvers.own.oblique import Oblique, low_rank_pays
 from bench_qsdp.solvers.own.splitting import Splitting, easy_run_flops
 from bench_qsdp.solvers.papers.admm import AdmmPlus
 from bench_qsdp.solvers.papers.iapg import Iapg
 from bench_qsdp.solvers.papers.impadmm import ImPadmm
-from bench_qsdp.solvers.papers.ipm import InteriorPoint, iteration_flops
-from bench_qsdp.solvers.papers.ipm.costs import product_flops
 from bench_qsdp.solvers.papers.ppa import Ppa
 from bench_qsdp.solvers.papers.sdpnal import Sdpnal
 from bench_qsdp.solvers.papers.ssncg import Ssncg

@@ -6,11 +6,11 @@ import dataclasses
 from bench_qsdp.model.conic import ConicProblem, ConicSolution
 from bench_qsdp.model.problem import Problem
 from bench_qsdp.solvers.base import Iterate, Iterates, Options, Request, Solver
+from bench_qsdp.solvers.interior.compact import compact_pays, may_lack_interior, tiny_problem
 from bench_qsdp.solvers.own.auto import plan
 from bench_qsdp.solvers.own.auto.chain import chained
-from bench_qsdp.solvers.own.auto.through import through
+from bench_qsdp.solvers.own.auto.postsolve import postsolved
 from bench_qsdp.solvers.own.auto.watch import watched
-from bench_qsdp.solvers.own.compact import compact_pays, may_lack_interior, tiny_problem
 from bench_qsdp.transforms.faces.on_face import OnFace
 from bench_qsdp.transforms.faces.sieve import Sieve, may_force_a_face
 
@@ -47,7 +47,7 @@ def _sieved(problem: ConicProblem, request: Request) -> Iterates:
     on_face, start = OnFace(problem, sieve), request.start
     start = on_face.transformed(start) if isinstance(start, ConicSolution) else None
     iterates = _run(on_face.problem, dataclasses.replace(request, start=start))
-    return (yield from through(on_face, iterates))
+    return (yield from postsolved(on_face, iterates))
 
 
 def _run(problem: ConicProblem, request: Request) -> Iterates:

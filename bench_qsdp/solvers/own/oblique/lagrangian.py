@@ -23,7 +23,7 @@ _TYPICAL_DEGREE = 8  # the penalties on a row spread over about so many of its d
 
 
 @dataclass(frozen=True)
-class Point:
+class FactorState:
     """`z` and `residual` are for the penalised constraints, `y` for all; `slack` is S's entries."""
 
     R: Array
@@ -69,7 +69,7 @@ class Lagrangian:
         self.y, self.sigma = np.zeros(len(self.b)), np.ones(len(self.b))
         self.tau = 1.0
 
-    def at(self, R: Array) -> Point:
+    def at(self, R: Array) -> FactorState:
         """R is on the manifold."""
         form, V = self.form, self.form.null.vectors
         residual = self._on_upper @ kernels.symmetric_entries(*self._upper, R, R) - self.b
@@ -91,7 +91,7 @@ class Lagrangian:
         value = cost + inner(z - self.y, (z + self.y) / self.sigma) / 2
         value += self.tau * violations.sum()
         slack = self._cost - weights - normals
-        return Point(R, value / 2, cost, gradient, residual, z, violations, y, slack)
+        return FactorState(R, value / 2, cost, gradient, residual, z, violations, y, slack)
 
     def product(self, slack: Array, columns: Array) -> Array:
         """S·columns, from the entries of S."""
@@ -100,7 +100,7 @@ class Lagrangian:
             kernels.product(self._starts, self._columns, slack, columns), columns
         )
 
-    def hessian(self, at: Point, R: Array) -> Operator:
+    def hessian(self, at: FactorState, R: Array) -> Operator:
         """On the tangent space, but for the projection of the result. R is `at.R` in the width and
         precision of the directions.
         """
@@ -117,7 +117,7 @@ class Lagrangian:
 
         return apply
 
-    def slack_scales(self, at: Point) -> Array:
+    def slack_scales(self, at: FactorState) -> Array:
         """S's diagonal, kept positive by the size of the rest of each row."""
         diagonal = at.slack[self._diagonal] + self.form.cost.offset
         squares = np.bincount(self._rows, np.where(self._diagonal, 0, at.slack**2))
@@ -128,7 +128,7 @@ class Lagrangian:
         floored: Array = scales + (1e-2 * scales.mean() or 1.0)
         return floored
 
-    def row_weights(self, at: Point) -> Array:
+    def row_weights(self, at: FactorState) -> Array:
         """The Hessian's typical size on each row, and the same throughout a frame."""
         weights = self._squares @ self._active_penalties(at)
         penalty = np.bincount(self._rows, weights * row_products(at.R, at.R)[self._columns])
@@ -142,7 +142,7 @@ class Lagrangian:
         found: Array = self._squares.T @ squares[self._columns]
         return found
 
-    def slack_norm(self, at: Point) -> float:
+    def slack_norm(self, at: FactorState) -> float:
         cost = self.form.cost
         if self._dense is not None:
             return norm(self._dense + cost.offset + self._matrix(at.slack))
@@ -151,7 +151,7 @@ class Lagrangian:
     def _matrix(self, entries: Array) -> sp.csr_array:
         return sp.csr_array((entries, self._columns, self._starts), shape=(self.form.n,) * 2)
 
-    def _active_penalties(self, at: Point) -> Array:
+    def _active_penalties(self, at: FactorState) -> Array:
         return np.where((self.sense == 0) | (at.z != 0), self.sigma, 0.0)
 
     def _add_dense(self, image: Array, columns: Array) -> Array:

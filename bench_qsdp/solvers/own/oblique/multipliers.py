@@ -9,7 +9,7 @@ from bench_qsdp.linalg.arrays import Array, inner, norm, row_products
 from bench_qsdp.model.assessment import Assessment
 from bench_qsdp.solvers.own.oblique.accuracy import Candidate, assess
 from bench_qsdp.solvers.own.oblique.form import Form
-from bench_qsdp.solvers.own.oblique.lagrangian import Lagrangian, Point
+from bench_qsdp.solvers.own.oblique.lagrangian import FactorState, Lagrangian
 from bench_qsdp.solvers.own.oblique.rank import Rank
 from bench_qsdp.solvers.own.oblique.trust_region import TrustRegion
 
@@ -72,7 +72,7 @@ class _Penalties:
         lagrangian.tau = _FIRST_TAU * self._unit
         self._spread(R)
 
-    def update(self, at: Point, deficit: float, found: Assessment, solved: bool) -> None:
+    def update(self, at: FactorState, deficit: float, found: Assessment, solved: bool) -> None:
         """Raise a penalty where its constraints lag behind λ⁻(S), and lower it the other way."""
         lagrangian, trace = self._lagrangian, norm(at.R) ** 2
         dual = deficit * trace / (1 + 2 * abs(found.objective))
@@ -101,13 +101,13 @@ class _Penalties:
         self._lagrangian.sigma = self._level * self._unit / sensitivities
 
 
-def _dual_step(lagrangian: Lagrangian, at: Point) -> float:
+def _dual_step(lagrangian: Lagrangian, at: FactorState) -> float:
     """What the update of the multipliers adds to the Lagrangian."""
     change = at.z - lagrangian.y
     return inner(change, change / lagrangian.sigma) / 2
 
 
-def _candidate(lagrangian: Lagrangian, at: Point, lowest: Array) -> Candidate:
+def _candidate(lagrangian: Lagrangian, at: FactorState, lowest: Array) -> Candidate:
     form, null, y = lagrangian.form, lagrangian.form.null, at.y.copy()
     residual = np.where(form.entries.counts > 0, 0.0, -form.entries.b)
     residual[lagrangian.penalised] = at.residual

@@ -9,7 +9,7 @@ import scipy.linalg
 from bench_qsdp.linalg.arrays import Array, Operator, norm
 from bench_qsdp.linalg.spectra.eigen import eigh, eigvalsh
 from bench_qsdp.linalg.spectra.lanczos import LowSpectrum, RitzPairs, orthonormal
-from bench_qsdp.solvers.own.oblique.lagrangian import Lagrangian, Point
+from bench_qsdp.solvers.own.oblique.lagrangian import FactorState, Lagrangian
 from bench_qsdp.solvers.own.oblique.metric import Metric
 
 _FEWEST_SPARE, _FILTER_DEGREE = 8, 24
@@ -24,7 +24,7 @@ class Rank:
         self._spectrum = LowSpectrum(lagrangian.form.n, _FEWEST_SPARE, rng)
         self._spare = _FEWEST_SPARE
 
-    def look(self, at: Point, passes: int, single: bool) -> tuple[Array, RitzPairs]:
+    def look(self, at: FactorState, passes: int, single: bool) -> tuple[Array, RitzPairs]:
         """S's lowest Ritz values, and directions that the factor lacks."""
         scales = self._lagrangian.slack_scales(at)[:, None] ** -0.5
         slack, lifted = _without_null_vectors(self._lagrangian, at)
@@ -42,7 +42,7 @@ class Rank:
         self._spare = max(_FEWEST_SPARE, min(2 * count, at.R.shape[1]))
         return eigvalsh(basis.T @ slack(basis)), RitzPairs(lacking.values[:count], directions)
 
-    def adapted(self, at: Point, lacking: RitzPairs, negligible: float) -> Point:
+    def adapted(self, at: FactorState, lacking: RitzPairs, negligible: float) -> FactorState:
         """Without X's eigenvalues below this share of the largest, and with the new directions."""
         lagrangian, form = self._lagrangian, self._lagrangian.form
         squares, rotation = eigh(at.R.T @ at.R)
@@ -66,7 +66,7 @@ class Rank:
         return best or at
 
 
-def _without_null_vectors(lagrangian: Lagrangian, at: Point) -> tuple[Operator, Operator]:
+def _without_null_vectors(lagrangian: Lagrangian, at: FactorState) -> tuple[Operator, Operator]:
     """The Schur complement of S + τVVᵀ beside V, which lacks the huge eigenvalues, and the map
     from its vectors to those of the whole.
     """

@@ -7,7 +7,7 @@ import numpy as np
 
 from bench_qsdp.linalg.arrays import Array, Operator, inner, row_products
 from bench_qsdp.solvers.own.oblique import kernels
-from bench_qsdp.solvers.own.oblique.lagrangian import Lagrangian, Point
+from bench_qsdp.solvers.own.oblique.lagrangian import FactorState, Lagrangian
 from bench_qsdp.solvers.own.oblique.metric import Metric
 
 _FORCING = 0.3  # the share of the gradient that conjugate gradients leave
@@ -19,7 +19,7 @@ _ROUNDING = 1e-13  # a smaller relative change of the value is taken from the sl
 class Step:
     """Where it led, the decrease that the model promised, and whether that was its least value."""
 
-    at: Point
+    at: FactorState
     promised: float
     interior: bool
     products: int
@@ -35,7 +35,7 @@ class TrustRegion:
         """After a change of the function."""
         self._share = max(self._share, 1e-3)
 
-    def step(self, at: Point, most_products: int, single: bool) -> Step:
+    def step(self, at: FactorState, most_products: int, single: bool) -> Step:
         lagrangian = self._lagrangian
         weights = lagrangian.row_weights(at)
         size = math.sqrt(inner(weights, row_products(at.R, at.R)))

@@ -9,7 +9,7 @@ from bench_qsdp.linalg.iterative.anderson import Anderson
 from bench_qsdp.linalg.projections.psd import PsdProjection
 from bench_qsdp.model.blocks import Kind
 from bench_qsdp.model.cone import Cone, ConeProjection
-from bench_qsdp.solvers.own.splitting.point import Point
+from bench_qsdp.solvers.own.splitting.point import SplittingState
 
 ROUNDING_RESIDUAL = 1e-15
 # A run ends early when it predicts this reduction, beyond which the linearisation is no guide.
@@ -61,7 +61,7 @@ class TriangleAnderson(Anderson):
 
 
 def linearised_run(
-    at: Point, projection: ConeProjection, anderson: Anderson, length: int
+    at: SplittingState, projection: ConeProjection, anderson: Anderson, length: int
 ) -> tuple[Array, tuple[Array, float] | None, int]:
     """Returns the next V, the projection and residual norm predicted for it, and the steps."""
     residual = first = at.F.astype(np.float32)

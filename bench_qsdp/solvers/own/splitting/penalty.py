@@ -3,7 +3,7 @@
 import math
 
 from bench_qsdp.linalg.arrays import Array, norm
-from bench_qsdp.solvers.own.splitting.point import Point
+from bench_qsdp.solvers.own.splitting.point import SplittingState
 
 
 class Penalty:
@@ -13,7 +13,7 @@ class Penalty:
         self._due = self._interval = 10.0
         self._before: tuple[Array, Array] | None = None
 
-    def factor(self, steps: int, at: Point) -> float:
+    def factor(self, steps: int, at: SplittingState) -> float:
         if steps < self._due:
             return 1.0
         self._interval *= 1.2

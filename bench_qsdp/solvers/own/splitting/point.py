@@ -27,7 +27,7 @@ def box_off_the_equalities(problem: ConicProblem) -> Bounds | None:
     return Bounds(lower, upper)
 
 
-class Point:
+class SplittingState:
     """F at V = X − σS, and the primal-dual point that belongs to it."""
 
     def __init__(

@@ -27,7 +27,7 @@ from bench_qsdp.solvers.own.splitting.linearised import (
 )
 from bench_qsdp.solvers.own.splitting.metric import Metric
 from bench_qsdp.solvers.own.splitting.penalty import Penalty, size_ratio
-from bench_qsdp.solvers.own.splitting.point import Point, box_off_the_equalities
+from bench_qsdp.solvers.own.splitting.point import SplittingState, box_off_the_equalities
 from bench_qsdp.solvers.projections.affine import AffineProx, needs_entrywise_quadratic
 from bench_qsdp.solvers.projections.linearised import next_run_length
 from bench_qsdp.solvers.projections.projector import SINGLE_PRECISION_STEP
@@ -84,7 +84,9 @@ class _Run:
         while True:
             rounded = V.astype(np.float32) if self._single else V
             projection = ConeProjection(self._cone, rounded, ThinProjection)
-            at = Point(metric, prox, box, V, projection.positive().astype(float, copy=False))
+            at = SplittingState(
+                metric, prox, box, V, projection.positive().astype(float, copy=False)
+            )
             self._steps, self._projections = self._steps + 1, self._projections + 1
             work = exact * self._projections + step * self._steps
             if reason := (yield from self._report(at, work)):
@@ -98,12 +100,12 @@ class _Run:
             factor = penalty.factor(self._steps, at)
             if factor != 1:
                 prox.set_penalty(prox.sigma * factor)
-                at = Point(metric, prox, box, at.X - factor * at.slack, at.X)
+                at = SplittingState(metric, prox, box, at.X - factor * at.slack, at.X)
                 self._anderson.forget()
             V, predicted, taken = linearised_run(at, projection, self._anderson, self._run_length)
             self._steps += taken
 
-    def _is_slow(self, at: Point) -> bool:
+    def _is_slow(self, at: SplittingState) -> bool:
         """Asked ever more rarely. A new metric costs the history, which a quick run keeps."""
         if self._steps < self._look_at:
             return False
@@ -111,7 +113,7 @@ class _Run:
         self._look_at = _LOOK_GROWTH * self._steps
         return self._seen > _QUICK_REDUCTION * before
 
-    def _report(self, at: Point, work: float) -> Iterates:
+    def _report(self, at: SplittingState, work: float) -> Iterates:
         estimate, ignored_bounds = at.residuals()
         error = 0.0 if self._units is None else at.objective_error(self._units)
         counters = {"projections": self._projections, "work": work}

@@ -7,7 +7,7 @@ import numpy as np
 
 from bench_qsdp.linalg.arrays import Array, inner, norm
 from bench_qsdp.model.conic import ConicProblem
-from bench_qsdp.solvers.papers.iapg.proximal import Point, ProximalMap, ProximalStep
+from bench_qsdp.solvers.papers.iapg.proximal import ProximalIterate, ProximalMap, ProximalStep
 from bench_qsdp.solvers.stepping.momentum import next_momentum
 
 _EASY_ROUNDS, _MAX_ROUNDS = 5, 60
@@ -33,7 +33,7 @@ class CompositeMap(ProximalMap):
         super().__init__(problem, "identity", adaptive, max_cg_iterations, counters)
         self._Z, self._rounds = np.zeros(problem.cone.size) if Z is None else Z, 0
 
-    def step(self, y: Point, goal: float, p: Array | None = None) -> ProximalStep:
+    def step(self, y: ProximalIterate, goal: float, p: Array | None = None) -> ProximalStep:
         term = self.problem.nonsmooth
         assert term is not None
         curvature = self.factor / float(self._subproblem.metric.scale) ** 2
@@ -41,7 +41,7 @@ class CompositeMap(ProximalMap):
         while True:
             self._rounds += 1
             self.counters.update(prox=1)
-            shifted = Point(y.X, y.image, y.gradient - ahead)
+            shifted = ProximalIterate(y.X, y.image, y.gradient - ahead)
             step = super().step(shifted, _PROJECTION_SHARE * goal, p if self._rounds == 1 else None)
             X = step.x.X
             move = term.nearest(X - ahead / curvature, 1 / curvature) - X

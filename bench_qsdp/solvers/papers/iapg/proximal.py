@@ -19,7 +19,7 @@ _ROOM = 3
 
 
 @dataclass(frozen=True)
-class Point:
+class ProximalIterate:
     """X with HX and ∇f(X), which extrapolation then gets without a matrix product."""
 
     X: Array
@@ -31,7 +31,7 @@ class Point:
 class ProximalStep:
     """A subproblem's answer (x, p, z), with the residuals (68)."""
 
-    x: Point
+    x: ProximalIterate
     p: Array
     z: Array
     primal: float
@@ -58,11 +58,13 @@ class ProximalMap:
         self.factor = 1.0
         self.failures = 0  # subproblems in a row that missed their goal
 
-    def point(self, X: Array) -> Point:
+    def point(self, X: Array) -> ProximalIterate:
         gradient = self.problem.value_and_gradient(X)[1]
-        return Point(X, self._subproblem.metric(X), gradient)
+        return ProximalIterate(X, self._subproblem.metric(X), gradient)
 
-    def extrapolated(self, x: Point, previous: Point, momentum: float) -> Point:
+    def extrapolated(
+        self, x: ProximalIterate, previous: ProximalIterate, momentum: float
+    ) -> ProximalIterate:
         def beyond(new: Array, old: Array) -> Array:
             change = new - old
             change *= momentum
@@ -70,11 +72,15 @@ class ProximalMap:
 
         X = beyond(x.X, previous.X)
         if self.problem.smooth is None:
-            return Point(X, beyond(x.image, previous.image), beyond(x.gradient, previous.gradient))
+            return ProximalIterate(
+                X, beyond(x.image, previous.image), beyond(x.gradient, previous.gradient)
+            )
         y = self.point(X)
         return y if math.isfinite(norm(y.gradient)) else x
 
-    def __call__(self, y: Point, goal: float, p: Array | None = None) -> ProximalStep | None:
+    def __call__(
+        self, y: ProximalIterate, goal: float, p: Array | None = None
+    ) -> ProximalStep | None:
         """A step with f(x) ≤ q(x), aiming at R_P ≤ goal. None if no factor gives one."""
         if not math.isfinite(norm(y.gradient)):
             return None
@@ -88,7 +94,7 @@ class ProximalMap:
             self.factor = min(raised, self._safe_factor)
         return None
 
-    def step(self, y: Point, goal: float, p: Array | None = None) -> ProximalStep:
+    def step(self, y: ProximalIterate, goal: float, p: Array | None = None) -> ProximalStep:
         """The step for the present factor, unchecked. p is a guess at its multiplier."""
         problem, factor = self.problem, self.factor
         g = y.image - y.gradient / factor
@@ -100,7 +106,7 @@ class ProximalMap:
         problem.A.add_adjoint(z, -p)
         return ProximalStep(x, p, z, at.infeasibility, dual)
 
-    def _needed_factor(self, x: Point, y: Point) -> float:
+    def _needed_factor(self, x: ProximalIterate, y: ProximalIterate) -> float:
         """An L for which f(x) ≤ q(x), from gradients, since rounding swamps f(x) − f(y)."""
         move = x.X - y.X
         curvature, length = inner(move, x.gradient - y.gradient), inner(move, x.image - y.image)

@@ -12,7 +12,7 @@ from bench_qsdp.model.conic import ConicProblem, ConicSolution, Feature
 from bench_qsdp.solvers.base import ConicSolver, Iterate, Iterates, Options, Request
 from bench_qsdp.solvers.papers.iapg.composite import CompositeMap
 from bench_qsdp.solvers.papers.iapg.majorants import MajorantKind
-from bench_qsdp.solvers.papers.iapg.proximal import Point, ProximalMap
+from bench_qsdp.solvers.papers.iapg.proximal import ProximalIterate, ProximalMap
 from bench_qsdp.solvers.papers.iapg.start import START_ACCURACY, initial_point
 from bench_qsdp.solvers.papers.ssncg.infeasible import stuck_infeasible
 from bench_qsdp.solvers.stepping.momentum import next_momentum
@@ -76,6 +76,6 @@ class Iapg(ConicSolver[IapgOptions]):
         return min(max(goal, _LEAST_GOAL), START_ACCURACY)
 
 
-def _went_uphill(previous: Point, y: Point, x: Point) -> bool:
+def _went_uphill(previous: ProximalIterate, y: ProximalIterate, x: ProximalIterate) -> bool:
     """O'Donoghue and Candès's test: the move has an acute angle with the gradient map."""
     return inner(y.image - x.image, x.X - previous.X) > 0

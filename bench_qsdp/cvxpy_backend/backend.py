@@ -1,0 +1,148 @@
+"""CVXPY's side: the solver object, and the compilation of a model."""
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+from cvxpy import settings
+from cvxpy.constraints import SOC, ExpCone, NonNeg, PowCone3D, PowConeND, SvecPSD, Zero
+from cvxpy.problems.problem_form import ProblemForm
+from cvxpy.reductions.solution import Solution, failure_solution
+from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
+from cvxpy.reductions.solvers.utilities import extract_dual_value, get_dual_values
+from cvxpy.utilities.psd_utils import TriangleKind
+
+from bench_qsdp.cvxpy_backend.answers import FAILED, UNBOUNDED, Answer
+from bench_qsdp.cvxpy_backend.attempts import Attempts
+from bench_qsdp.cvxpy_backend.coordinates import embedding, multiplicities
+from bench_qsdp.cvxpy_backend.forms import Forms
+from bench_qsdp.cvxpy_backend.program import Program, Reduction
+from bench_qsdp.cvxpy_backend.reading import program_of
+from bench_qsdp.errors import InputError
+from bench_qsdp.model.conic import ConicProblem
+
+_OTHER_CONES = {
+    ExpCone: "exponential cones (from exp, log, entr, log_det and the like)",
+    PowCone3D: "power cones",
+    PowConeND: "power cones",
+}
+
+
+class _Layout(ConicSolver):
+    """The data in the coordinates of `Program`."""
+
+    SUPPORTED_CONSTRAINTS: Any = [Zero, NonNeg, SOC, SvecPSD]  # noqa: RUF012
+    BOUNDED_VARIABLES = True
+    PSD_TRIANGLE_KIND: Any = TriangleKind.LOWER
+    PSD_SQRT2_SCALING: Any = False
+
+    def name(self) -> str:
+        return "BENCH_QSDP"
+
+    def import_solver(self) -> None:
+        """It is loaded already."""
+
+    def cite(self, data: Any) -> str:
+        return "@misc{bench-qsdp, title = {bench-qsdp}}"
+
+    def supports_quad_obj(self) -> bool:
+        return True
+
+    def apply(self, problem: Any) -> tuple[dict[str, Any], dict[str, Any]]:
+        data, inverse = super().apply(problem)
+        data[settings.OFFSET] = float(inverse[settings.OFFSET])
+        return data, inverse
+
+    def solve_via_data(self, *arguments: Any, **keywords: Any) -> Any:
+        raise cp.SolverError("this object only compiles a model; solve with cvxpy_solver()")
+
+
+class Backend(_Layout):
+    """A solver for `problem.solve(solver=...)`. `attempts` makes the plan from its keywords."""
+
+    def __init__(self, label: str, attempts: Callable[[bool, dict[str, Any]], Attempts]) -> None:
+        super().__init__()
+        self._label, self._attempts = label, attempts
+
+    def name(self) -> str:
+        return f"{super().name()}({self._label})"
+
+    def can_solve(self, problem_form: ProblemForm) -> bool:
+        """CVXPY's own refusal would not say what is lacking."""
+        if refusal := _refusal(problem_form):
+            raise cp.SolverError(refusal)
+        return bool(super().can_solve(problem_form))
+
+    def solve_via_data(
+        self,
+        data: dict[str, Any],
+        warm_start: bool,
+        verbose: bool,
+        solver_opts: dict[str, Any],
+        solver_cache: Any = None,
+    ) -> tuple[Program, Answer, Attempts]:
+        keywords = {key: value for key, value in solver_opts.items() if key != "use_quad_obj"}
+        attempts, program = self._attempts(verbose, keywords), _program(data)
+        answer = attempts.answer(program)
+        if answer.status == FAILED:
+            result = answer.result
+            best = "" if np.isnan(result.residual) else f" (η = {result.residual:.1e})"
+            raise cp.SolverError(f"{self.name()} ended as {result.status}: {result.reason}{best}")
+        if answer.result is not None and "faces" in answer.result.duals:
+            message = "the model has no interior point, and its dual values hold only on a face"
+            warnings.warn(f"{self.name()}: {message} of the cone", stacklevel=2)
+        return program, answer, attempts
+
+    def invert(self, solution: tuple[Program, Answer, Attempts], inverse_data: Any) -> Solution:
+        program, answer, attempts = solution
+        assert answer.point is not None
+        x, extra = answer.point.x, {"result": answer.result}
+        statistics = {
+            settings.SOLVE_TIME: attempts.seconds,
+            settings.NUM_ITERS: sum(result.iterations for result in attempts.results),
+            settings.EXTRA_STATS: extra,
+        }
+        if answer.status in (UNBOUNDED, settings.INFEASIBLE_OR_UNBOUNDED):
+            extra["ray"] = x[:-1]
+            return failure_solution(answer.status, statistics)
+        z, zero = answer.point.z, program.equalities
+        entries = z[program.starts[0] :] / multiplicities(embedding(program.blocks))
+        z = np.append(z[: zero + inverse_data[self.DIMS].nonneg], entries)
+        duals = get_dual_values(z[:zero], extract_dual_value, inverse_data[self.EQ_CONSTR])
+        duals |= get_dual_values(z[zero:], extract_dual_value, inverse_data[self.NEQ_CONSTR])
+        if answer.status == settings.INFEASIBLE:
+            return failure_solution(answer.status, statistics, duals)
+        value = program.cost @ x + np.square(program.squares @ x).sum() / 2
+        primal = {inverse_data[self.VAR_ID]: x[:-1]}
+        return Solution(answer.status, float(value), primal, duals, statistics)
+
+
+def conic_problem(model: Any) -> ConicProblem:
+    if not isinstance(model, cp.Problem):
+        raise InputError(f"from_cvxpy takes a cvxpy.Problem, not a {type(model).__name__}")
+    if unset := [parameter.name() for parameter in model.parameters() if parameter.value is None]:
+        raise InputError(f"these parameters have no value: {', '.join(unset)}")
+    if not model.is_dcp():
+        part = next(part for part in (model.objective, *model.constraints) if not part.is_dcp())
+        raise InputError(f"the model is not DCP, because of: {str(part)[:200]}")
+    if not model.variables():
+        raise InputError("the model has no variables")
+    # A copy leaves the model's own compiled form in its cache.
+    model = cp.Problem(model.objective, model.constraints)
+    if refusal := _refusal(ProblemForm(model)):
+        raise InputError(refusal)
+    data, _, _ = model.get_problem_data(_Layout(), ignore_dpp=True)
+    return Forms(Reduction(_program(data))).primal.problem
+
+
+def _program(data: dict[str, Any]) -> Program:
+    return program_of(data, data[settings.OFFSET])
+
+
+def _refusal(form: ProblemForm) -> str | None:
+    lacking = {name for cone, name in _OTHER_CONES.items() if cone in form.cones()}
+    if form.is_mixed_integer():
+        lacking.add("integer or boolean variables")
+    return f"bench-qsdp does not take {' or '.join(sorted(lacking))}" if lacking else None

@@ -1,0 +1,1 @@
+"""The interior-point methods `ipm`, `compact` and `dual-scaling`."""

@@ -1,0 +1,114 @@
+"""How the kernels hold a problem and a point: in a few tables, whose rows are named here."""
+
+import math
+
+import numpy as np
+
+from bench_qsdp.linalg.arrays import Array
+from bench_qsdp.linalg.machine.fortran import kernel
+from bench_qsdp.model.blocks import Kind
+from bench_qsdp.model.cone import Cone
+from bench_qsdp.model.linear import LinearMap
+from bench_qsdp.solvers.interior.compact.dense import internal
+
+MATRIX, NONNEGATIVE, FREE, SECOND_ORDER = range(4)
+_CODES = {Kind.NONNEGATIVE: NONNEGATIVE, Kind.FREE: FREE, Kind.SECOND_ORDER: SECOND_ORDER}
+# `blocks` has a column for each matrix and each number, and one more for where they end.
+BLOCK_ROWS = 4
+ORDER, START, KIND, FIRST_ENTRY = range(BLOCK_ROWS)
+# `entries` lists those of A by block, then by constraint, then by position. A piece is what one
+# constraint has in one block.
+ENTRY_ROWS = 5
+CONSTRAINT, ROW, COLUMN, POSITION, PIECE_END = range(ENTRY_ROWS)
+# `flat` holds vectors of the cone's size. The direction's operator is U ↦ sym(LEFT·U·RIGHT).
+FLAT_ROWS = 16
+C, X, S, BEST_X, BEST_S, X_FACTOR, S_FACTOR, LEFT, RIGHT, DUAL_RESIDUAL = range(10)
+DX, DS, ADJOINT, PRODUCT, WORK, MORE_WORK = range(10, FLAT_ROWS)
+# `short` holds vectors with a number for each constraint.
+SHORT_ROWS = 9
+B, Y, BEST_Y, PRIMAL_RESIDUAL, DY, MISFIT, SOLVED, SEARCH, IMAGE = range(SHORT_ROWS)
+# `state` holds numbers: what is asked, facts about the data, and what the path has come to.
+STATE_SIZE = 24
+TOLERANCE, GAP_WEIGHT, ERROR_WEIGHT, OWN_SCALE, CONSTANT = range(5)
+FORCED_SIZE, LARGEST_ROW, B_NORM, C_NORM, DEGREE = range(5, 10)
+ITERATION, SHIFT, ORTHOGONAL, MU, ESTIMATE, OBJECTIVE, IDLE = range(10, 17)
+NEGLIGIBLE, FEASIBILITY_ROOM, OBJECTIVE_ROOM, RECORDS = range(17, 21)  # the last is four long
+
+
+def described(cone: Cone) -> tuple[Array, Array]:
+    """The orders and kinds of its blocks."""
+    kinds = [MATRIX if block.psd else _CODES[block.kind] for block in cone.blocks]
+    return np.array([block.order for block in cone.blocks], int), np.array(kinds)
+
+
+def csr_arrays(A: LinearMap) -> tuple[Array, Array, Array]:
+    """Copies of one type, since kernels are compiled anew for each, and for read-only arrays."""
+    return A.matrix.indptr.astype(int), A.matrix.indices.astype(int), A.matrix.data.copy()
+
+
+@kernel
+def list_blocks(orders: Array, kinds: Array, blocks: Array, owner: Array) -> None:
+    """Also the block that owns each flat position."""
+    k = start = 0
+    for given in range(len(orders)):
+        n = orders[given] if kinds[given] == MATRIX else 1
+        for _ in range(orders[given] // n):
+            blocks[ORDER, k], blocks[START, k], blocks[KIND, k] = n, start, kinds[given]
+            for at in range(start, start + n * n):
+                owner[at] = k
+            k, start = k + 1, start + n * n
+    blocks[START, k] = start
+
+
+@kernel
+def list_entries(
+    starts: Array,
+    positions: Array,
+    data: Array,
+    ranking: Array,
+    owner: Array,
+    blocks: Array,
+    entries: Array,
+    values: Array,
+    norms: Array,
+) -> None:
+    """A counting sort of a CSR matrix, whose row `ranking[i]` becomes constraint i."""
+    first = blocks[FIRST_ENTRY]
+    for e in range(len(values)):
+        first[owner[positions[e]]] += 1
+    for k in range(1, len(first)):
+        first[k] += first[k - 1]
+    for i in range(len(ranking) - 1, -1, -1):
+        last, end, square = -1, 0, 0.0
+        for e in range(starts[ranking[i] + 1] - 1, starts[ranking[i]] - 1, -1):
+            k = owner[positions[e]]
+            if k != last:
+                last, end = k, first[k]
+            f = first[k] = first[k] - 1
+            local, n = positions[e] - blocks[START, k], blocks[ORDER, k]
+            entries[CONSTRAINT, f], entries[POSITION, f] = i, positions[e]
+            entries[ROW, f], entries[COLUMN, f], entries[PIECE_END, f] = local // n, local % n, end
+            values[f] = data[e]
+            square += data[e] * data[e]
+        norms[i] = math.sqrt(square)
+
+
+@internal
+def add_image(
+    out: Array, factor: float, x: Array, entries: Array, values: Array, first: int, end: int
+) -> None:
+    """out += factor·Ax, for the pieces from entry `first` up to `end`."""
+    while first < end:
+        total, stop = 0.0, entries[PIECE_END, first]
+        weights, positions = values[first:stop], entries[POSITION, first:stop]
+        for e in range(len(weights)):
+            total += weights[e] * x[positions[e]]
+        out[entries[CONSTRAINT, first]] += factor * total
+        first = stop
+
+
+@internal
+def add_adjoint(out: Array, factor: float, y: Array, entries: Array, values: Array) -> None:
+    """out += factor·A*y."""
+    for e in range(len(values)):
+        out[entries[POSITION, e]] += factor * values[e] * y[entries[CONSTRAINT, e]]

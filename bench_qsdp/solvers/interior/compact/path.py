@@ -1,0 +1,179 @@
+"""Mehrotra's predictor-corrector iteration, from an infeasible start."""
+
+import math
+
+from bench_qsdp.linalg.arrays import Array
+from bench_qsdp.linalg.machine.fortran import kernel
+from bench_qsdp.solvers.interior.compact import layout as at
+from bench_qsdp.solvers.interior.compact.dense import (
+    add,
+    assign,
+    cholesky,
+    clear,
+    dot,
+    internal,
+    invert,
+)
+from bench_qsdp.solvers.interior.compact.direction import restore_feasibility, sandwich
+from bench_qsdp.solvers.interior.compact.lengths import longest_step
+from bench_qsdp.solvers.interior.compact.orthogonal import orthogonalise
+from bench_qsdp.solvers.interior.compact.progress import BLOCKED, GOING, SINGULAR, judge
+from bench_qsdp.solvers.interior.compact.schur import factorise
+
+_PRIMAL_START, _DUAL_START = 20.0, 50.0  # times the sizes that the data suggest
+_LEAST_SHARE, _MOST_SHARE = 0.85, 0.99  # of the way to the boundary
+_INEXACTNESS, _HARMLESS = 0.1, 0.3
+_FEW_STEPS, _MOST_STEPS = 2, 8  # to refine a direction, with an orthogonal factor to turn to or not
+_BACKTRACKS, _BACKTRACK_FACTOR = 8, 0.8
+
+
+@kernel
+def start(blocks: Array, norms: Array, flat: Array, short: Array, state: Array) -> None:
+    """Multiples of the identity. Like the direction, they follow any scaling of rows, b or C."""
+    forced = largest = degree = 0.0
+    for i in range(len(norms)):
+        if norms[i] > 0:
+            forced += (short[at.B, i] / norms[i]) ** 2
+            largest = max(largest, norms[i])
+    forced, cost = math.sqrt(forced), math.sqrt(dot(flat[at.C], flat[at.C]))
+    for k in range(blocks.shape[1] - 1):
+        if blocks[at.KIND, k] != at.FREE:
+            n, first = blocks[at.ORDER, k], blocks[at.START, k]
+            degree += n
+            for i in range(n):
+                flat[at.X, first + i * n + i] = _PRIMAL_START * (forced if forced else 1.0)
+                flat[at.S, first + i * n + i] = _DUAL_START * (cost if cost else 1.0)
+    state[at.FORCED_SIZE], state[at.LARGEST_ROW], state[at.DEGREE] = forced, largest, degree
+    state[at.B_NORM], state[at.C_NORM] = math.sqrt(dot(short[at.B], short[at.B])), cost
+    state[at.ITERATION], state[at.ESTIMATE] = -1, math.inf
+    for k in range(at.STATE_SIZE - at.RECORDS):
+        state[at.RECORDS + k] = math.inf
+
+
+@kernel
+def advance(
+    until: int, blocks: Array, entries: Array, values: Array, flat: Array, short: Array, M: Array,
+    basis: Array, lanczos: Array, state: Array, lib: Array,
+) -> int:  # fmt: skip
+    """Iterate up to this count, or until a new best point meets the tolerance, or the path ends.
+
+    `basis` is room for an orthogonal factor, or empty where that would cost too much.
+    """
+    X, S, dX, dS, work = flat[at.X], flat[at.S], flat[at.DX], flat[at.DS], flat[at.WORK]
+    while state[at.ITERATION] < until:
+        primal = dual = 0.0
+        if state[at.ITERATION] >= 0:
+            _weigh(blocks, flat, state, lib)
+            Q = basis[: len(basis) if state[at.ORTHOGONAL] else 0]
+            if len(Q):
+                orthogonalise(M, Q, blocks, entries, values, flat, short, lib)
+            elif not factorise(M, short.shape[1], blocks, entries, values, flat, state, lib):
+                return SINGULAR
+            share, centre, enough, met = 1.0, 0.0, _INEXACTNESS * state[at.NEGLIGIBLE], True
+            for corrects in range(2):
+                _aim(corrects > 0, centre, blocks, flat, short, lib)
+                steps = (_FEW_STEPS if len(basis) else _MOST_STEPS) if corrects else 1
+                met = restore_feasibility(
+                    M, Q, enough, steps, blocks, entries, values, flat, short, lib
+                )
+                for k in range(blocks.shape[1] - 1):
+                    if blocks[at.KIND, k] == at.FREE:
+                        dS[blocks[at.START, k]] = 0.0
+                limit = 1 / share
+                primal = longest_step(X, flat[at.X_FACTOR], dX, limit, blocks, work, lanczos, lib)
+                dual = longest_step(S, flat[at.S_FACTOR], dS, limit, blocks, work, lanczos, lib)
+                primal, dual = share * primal, share * dual
+                if not corrects:
+                    centre, share = _centring(primal, dual, flat, short, state)
+            if not met and len(basis) > len(Q):
+                state[at.ORTHOGONAL] = 1
+                continue
+        primal = _move(X, flat[at.X_FACTOR], dX, primal, blocks, lib)
+        dual = _move(S, flat[at.S_FACTOR], dS, dual, blocks, lib)
+        if primal < 0 or dual < 0:
+            return BLOCKED
+        add(short[at.Y], dual, short[at.DY], lib)
+        state[at.ITERATION] += 1
+        best = state[at.ESTIMATE]
+        status: int = judge(entries, values, flat, short, state)
+        if status != GOING or (best > state[at.ESTIMATE] <= state[at.TOLERANCE]):
+            return status
+    return GOING
+
+
+@internal
+def _centring(
+    primal: float, dual: float, flat: Array, short: Array, state: Array
+) -> tuple[float, float]:
+    """From the predictor's steps: the μ to aim at, and the share of the way to the boundary.
+
+    The corrector also leaves what is harmless of the primal residual. Where no interior point is
+    feasible, y grows like μ over that residual, and rounding would soon swamp S.
+    """
+    X, S, dX, dS = flat[at.X], flat[at.S], flat[at.DX], flat[at.DS]
+    change = primal * dot(dX, S) + dual * (dot(X, dS) + primal * dot(dX, dS))
+    ratio = min(max(1 + change / (state[at.MU] * state[at.DEGREE]), 1e-4), 1.0)
+    shorter = min(primal, dual)
+    sigma = ratio ** max(1.0, 3 * shorter * shorter)
+    kept = _HARMLESS * min(state[at.FEASIBILITY_ROOM], sigma * state[at.OBJECTIVE_ROOM])
+    assign(short[at.PRIMAL_RESIDUAL], 1 - kept if kept < 1 else 0.0, short[at.PRIMAL_RESIDUAL])
+    return sigma * state[at.MU], _LEAST_SHARE + (_MOST_SHARE - _LEAST_SHARE) * shorter
+
+
+@internal
+def _weigh(blocks: Array, flat: Array, state: Array, lib: Array) -> None:
+    """LEFT = X and RIGHT = S⁻¹. A free number weighs as much as a large one in the cone would."""
+    X = flat[at.X]
+    assign(flat[at.LEFT], 1.0, X)
+    typical = dot(X, X) / state[at.DEGREE]
+    for k in range(blocks.shape[1] - 1):
+        n, first = blocks[at.ORDER, k], blocks[at.START, k]
+        if blocks[at.KIND, k] == at.FREE:
+            flat[at.LEFT, first] = X[first] ** 2 + typical
+            flat[at.RIGHT, first] = 1 / state[at.MU]
+            flat[at.X_FACTOR, first] = math.sqrt(flat[at.LEFT, first])
+            flat[at.S_FACTOR, first] = math.sqrt(state[at.MU])
+        else:
+            invert(flat[at.S_FACTOR, first:], n, flat[at.RIGHT, first:], lib)
+
+
+@internal
+def _aim(
+    corrects: bool, centre: float, blocks: Array, flat: Array, short: Array, lib: Array
+) -> None:
+    """Start the predictor, with K = −X, or add centre·S⁻¹ − sym(ΔXΔS S⁻¹) to its K."""
+    dX, dS = flat[at.DX], flat[at.DS]
+    if corrects:
+        sandwich(dX, dS, blocks, flat, lib)
+        add(dX, -1.0, flat[at.PRODUCT], lib)
+    else:
+        clear(short[at.DY])
+        clear(dX)
+        assign(dS, 1.0, flat[at.DUAL_RESIDUAL])
+        if dot(dS, dS) > 0:
+            sandwich(flat[at.LEFT], dS, blocks, flat, lib)
+            add(dX, -1.0, flat[at.PRODUCT], lib)
+    factor, term = (centre, flat[at.RIGHT]) if corrects else (-1.0, flat[at.X])
+    for k in range(blocks.shape[1] - 1):
+        if blocks[at.KIND, k] != at.FREE:
+            first, end = blocks[at.START, k], blocks[at.START, k + 1]
+            add(dX[first:end], factor, term[first:], lib)
+
+
+@internal
+def _move(
+    point: Array, factor: Array, change: Array, length: float, blocks: Array, lib: Array
+) -> float:
+    """Take the step, or a shorter one that stays inside. Return its length, or −1 if none does."""
+    for _ in range(_BACKTRACKS):
+        assign(factor, 1.0, point)
+        add(factor, length, change, lib)
+        for k in range(blocks.shape[1] - 1):
+            n, first = blocks[at.ORDER, k], blocks[at.START, k]
+            if blocks[at.KIND, k] != at.FREE and not cholesky(factor[first:], n, lib):
+                break
+        else:
+            add(point, length, change, lib)
+            return length
+        length *= _BACKTRACK_FACTOR
+    return -1.0

@@ -1,0 +1,71 @@
+"""One run: the tables that the kernels work in, and the iterates that come of them."""
+
+import numpy as np
+
+from bench_qsdp.model.conic import ConicSolution
+from bench_qsdp.solvers.base import Iterate, Iterates, Request
+from bench_qsdp.solvers.interior.compact import layout as at
+from bench_qsdp.solvers.interior.compact import progress
+from bench_qsdp.solvers.interior.compact.dense import library
+from bench_qsdp.solvers.interior.compact.lengths import LANCZOS_ROWS
+from bench_qsdp.solvers.interior.compact.path import advance, start
+from bench_qsdp.transforms.base import Transform
+
+_ORTHOGONAL_WORK = 1e7  # the most m²·size
+_REASONS = {
+    progress.STALLED: "the iterates make no more progress",
+    progress.RAY: "the iterates diverge",
+    progress.SINGULAR: "the Newton system is not positive definite",
+    progress.BLOCKED: "no step stays in the interior of the cone",
+}
+# The weights of the gap and of the objective's other errors, and whether tiny data set the units.
+_MEASURES = {"strict": (1.0, 1.0, True), "dimacs": (2.0, 2.0, False)}
+_OTHER_MEASURES = (0.5, 0.0, False)
+
+
+class Run:
+    """The form has equations only, over semidefinite, nonnegative and free blocks."""
+
+    def __init__(self, form: Transform, request: Request) -> None:
+        self._form, problem = form, form.problem
+        cone, m = problem.cone, problem.m
+        orders, kinds = at.described(cone)
+        count = sum(1 if block.psd else block.order for block in cone.blocks)
+        blocks, owner = np.zeros((at.BLOCK_ROWS, count + 1), int), np.empty(cone.size, int)
+        at.list_blocks(orders, kinds, blocks, owner)
+
+        starts, positions, data = at.csr_arrays(problem.A)
+        self._ranking = ranking = (starts[:-1] - starts[1:]).argsort(kind="stable")  # dense first
+        size, norms = starts[-1], np.empty(m)
+        entries, values = np.empty((at.ENTRY_ROWS, size), np.uint32), np.empty(size)
+        at.list_entries(starts, positions, data, ranking, owner, blocks, entries, values, norms)
+
+        self._flat = flat = np.zeros((at.FLAT_ROWS, cone.size))
+        self._short = short = np.zeros((at.SHORT_ROWS, m))
+        self._state = state = np.zeros(at.STATE_SIZE)
+        flat[at.C], short[at.B] = problem.c, problem.b[ranking]
+        weights = _MEASURES.get(request.measure, _OTHER_MEASURES)
+        state[: at.CONSTANT + 1] = (request.tolerance, *weights, problem.constant)
+        start(blocks, norms, flat, short, state)
+        M, lanczos = np.empty(m * m), np.empty((LANCZOS_ROWS, 2 * cone.order))
+        basis = np.empty(m * cone.size if m * m * cone.size <= _ORTHOGONAL_WORK else 0)
+        self._tables = (blocks, entries, values, flat, short, M, basis, lanczos, state, library())
+
+    def iterates(self, stride: int, limit: int) -> Iterates:
+        """The best point so far, after every `stride` iterations and when it is good enough."""
+        state, iteration = self._state, 0
+        while iteration < limit:
+            status = advance(min(iteration + stride, limit), *self._tables)
+            iteration = int(state[at.ITERATION])
+            if iteration > 0:
+                estimate, objective = float(state[at.ESTIMATE]), float(state[at.OBJECTIVE])
+                yield Iterate(iteration, estimate, self._solution, objective=objective)
+            if status != progress.GOING:
+                return _REASONS[status]
+        return f"it reached its limit of {limit} iterations"
+
+    def _solution(self) -> ConicSolution:
+        y = np.empty(len(self._ranking))
+        y[self._ranking] = self._short[at.BEST_Y]
+        X, S = self._flat[at.BEST_X].copy(), self._flat[at.BEST_S].copy()
+        return self._form.restored(ConicSolution(X, y, S))

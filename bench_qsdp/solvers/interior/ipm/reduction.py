@@ -1,0 +1,226 @@
+"""From the user's problem to the one whose central path is followed, and back."""
+
+import math
+from collections import Counter
+from functools import cached_property
+
+import numpy as np
+
+from bench_qsdp.linalg.arrays import Array, inner, norm
+from bench_qsdp.model.assessment import worst
+from bench_qsdp.model.blocks import Kind
+from bench_qsdp.model.conic import ConicProblem, ConicSolution
+from bench_qsdp.model.linear import LinearMap
+from bench_qsdp.model.rows import congruence_factors
+from bench_qsdp.model.svec import dimension
+from bench_qsdp.solvers.interior.ipm.augmented import AugmentedSystem
+from bench_qsdp.solvers.interior.ipm.balance import balancing_diagonal
+from bench_qsdp.solvers.interior.ipm.cones.sparse_slack import SlackPattern
+from bench_qsdp.solvers.interior.ipm.costs import dense_hessian_flops, path_flops, product_flops
+from bench_qsdp.solvers.interior.ipm.nesterov_todd import HkmRuns
+from bench_qsdp.solvers.interior.ipm.path import PrimalDual
+from bench_qsdp.solvers.interior.ipm.schur import SchurSystem
+from bench_qsdp.solvers.interior.ipm.schur_matrix.assembly import Assembly, pattern_of
+from bench_qsdp.solvers.interior.ipm.symmetry import class_basis, merged
+from bench_qsdp.transforms.forms.finest_blocks import is_separable
+from bench_qsdp.transforms.forms.standard_form import StandardForm
+from bench_qsdp.transforms.scaling.congruence import DiagonalCongruence
+from bench_qsdp.transforms.scaling.unit_data import Scaling
+from bench_qsdp.verification.units import Units
+
+_SYMMETRY_PRODUCTS = 20  # what the search for a symmetry costs
+_CROWDED = 150  # entries in a row of the factor
+_LARGE_ORDER = 90  # from here on, a block's eigenvectors cost enough to do without them
+_SPARSE_SLACK = 0.06
+_SMALL_ORDER, _KRYLOV_PRODUCTS, _SMALL_FLOPS, _SMALL_SYSTEM = 32, 700, 3e8, 3000
+
+
+class Reduction:
+    """`problem` is the original in standard form, scaled, and with symmetric constraints merged."""
+
+    def __init__(self, original: ConicProblem, symmetry: bool, direct_gigabytes: float) -> None:
+        self._entries = direct_gigabytes * 2**30 / 8
+        self._form = StandardForm(original, _most_squares(original) if direct_gigabytes else -1)
+        form = self._form.problem
+        d = balancing_diagonal(form) if is_separable(form) else None
+        self._balance = DiagonalCongruence(form, d)
+        self._factors = None if d is None else congruence_factors(form.cone, d)
+        self._scaling = Scaling(self._balance.problem)
+        self.problem = self._whole = p = self._scaling.problem
+        self.objective_unit = self._scaling.primal * self._scaling.dual
+        self._proxy: LinearMap | None = None
+        self._basis = self._pattern = None
+        if is_separable(p):
+            self._pattern = pattern = pattern_of(p.cone, p.A, self._entries)
+            is_crowded = pattern.is_dense or pattern.entries > _CROWDED * p.m
+            if (
+                symmetry
+                and is_crowded
+                and pattern.flops > _SYMMETRY_PRODUCTS * product_flops(p.cone)
+            ):
+                self._merge()
+
+    @property
+    def note(self) -> str:
+        is_whole = self.problem is self._whole
+        return "" if is_whole else f"symmetry leaves {self.problem.m} constraints"
+
+    @property
+    def direct_bytes(self) -> float:
+        p = self.problem
+        return 8.0 * (self._pattern.entries if self._pattern else (p.m + dimension(p.cone)) ** 2)
+
+    @property
+    def is_direct(self) -> bool:
+        """Whether the matrix of a direct solve fits."""
+        return self.direct_bytes < 8 * self._entries
+
+    @cached_property
+    def hkm(self) -> HkmRuns:
+        """The large real blocks, if the work on them would outweigh that on the Schur matrix."""
+        p = self.problem
+        large = [
+            index
+            for index, run in enumerate(p.cone.runs)
+            if run.kind is Kind.SEMIDEFINITE and run.shape[-1] >= _LARGE_ORDER
+        ]
+        if not (large and self._pattern and self.is_direct and p.Q is None):
+            return {}
+        if self._pattern.flops > path_flops(p.cone):
+            return {}
+        used = p.c != 0
+        used[p.A.matrix.indices] = used[p.cone.diagonal] = True
+        found = {index: _slack_pattern(p.cone.runs[index].view(used)) for index in large}
+        saved = path_flops(p.cone) - path_flops(p.cone, _slack_fills(found))
+        # The HKM direction also doubles most of the work of the assembly.
+        if self._pattern.flops > saved or self._pattern.flops + self._plain.flops > saved:
+            return {}
+        return found
+
+    @cached_property
+    def assembly(self) -> Assembly | None:
+        if not (self._pattern and self.is_direct):
+            return None
+        return self._assembled(self.hkm) if self.hkm else self._plain
+
+    @cached_property
+    def _plain(self) -> Assembly:
+        return self._assembled({})
+
+    def _assembled(self, hkm: HkmRuns) -> Assembly:
+        assert self._pattern is not None
+        return Assembly(self.problem.cone, self.problem.A, self._pattern, self._proxy, hkm)
+
+    @property
+    def iteration_flops(self) -> float:
+        if not self.is_direct:
+            return math.inf
+        path = path_flops(self.problem.cone, _slack_fills(self.hkm))
+        if self.assembly is None:
+            return path + dense_hessian_flops(self.problem)
+        return path + SchurSystem.iteration_flops(self.problem, self.assembly)
+
+    def newton_system(self, counters: Counter[str]) -> SchurSystem | AugmentedSystem:
+        if self._pattern is None:
+            return AugmentedSystem(self.problem, self.is_direct, counters)
+        return SchurSystem(self.problem, self.assembly, counters)
+
+    def needs_all_constraints(self, point: PrimalDual) -> bool:
+        """Whether the infeasibility that the merged constraints cannot see has come to matter."""
+        if point.problem is self._whole:
+            return False
+        if point.problem is not self.problem:  # a point from before the change
+            return True
+        unseen = self._whole.b - self._whole.A(point.X) - point.primal_residual @ self._basis
+        return norm(unseen) > max(norm(point.primal_residual), inner(point.X, point.S))
+
+    def unmerge(self, point: PrimalDual) -> PrimalDual:
+        """Go back to all the constraints, and return the same point for them."""
+        self.problem, self._proxy = self._whole, None
+        self._pattern = pattern_of(self.problem.cone, self.problem.A, self._entries)
+        self.assembly = self._assembled({}) if self.is_direct else None
+        return PrimalDual(self.problem, point.X, point.y @ self._basis, point.S)
+
+    def restored(self, point: PrimalDual) -> ConicSolution:
+        y = point.y if point.problem is self._whole else point.y @ self._basis
+        balanced = self._scaling.restored(ConicSolution(point.X, y, point.S))
+        return self._form.restored(self._balance.restored(balanced))
+
+    def is_feasibility_point(self, point: PrimalDual) -> bool:
+        """With no objective, y = 0 is optimal. It serves unless the path's y hints at a ray."""
+        p = point.problem
+        return p.Q is None and not p.cost_norm and inner(p.b, point.y) <= 0
+
+    def primal_residual(self, point: PrimalDual, at_own_scale: bool = False) -> float:
+        scaling, p, whole = self._scaling, self._form.problem, self._whole
+        rows = self._units(point).of_rows(p.A, p.b) if at_own_scale else 1.0
+        primal = point.primal_residual if point.problem is whole else whole.b - whole.A(point.X)
+        return scaling.primal * norm(scaling.rows * primal) / (rows + norm(p.b))
+
+    def residual(self, point: PrimalDual, at_own_scale: bool = False) -> float:
+        """η in the original scale."""
+        p = self._form.problem
+        size, dual_size = self._primal_norm(point.X), self._dual_norm(point.S)
+        units = self._units(point) if at_own_scale else Units()
+        product = self.objective_unit * inner(point.X, point.S)
+        parts = [
+            self.primal_residual(point, at_own_scale),
+            self._dual_norm(point.dual_residual) / (units.dual + p.cost_norm),
+            product / (units.objective + units.dual * size + units.primal * dual_size),
+        ]
+        return worst(parts)
+
+    def gap(self, point: PrimalDual) -> float:
+        """The relative gap in the original scale. ⟨X, S⟩ counts too, since terms may cancel."""
+        primal, dual = point.objective, point.dual_objective
+        gap = max(inner(point.X, point.S), abs(primal - dual))
+        return gap / (1 / self.objective_unit + abs(primal) + abs(dual))
+
+    def objective_error(self, point: PrimalDual) -> float:
+        """The verifier's estimate. The cones add nothing to it at an interior point."""
+        primal, dual = point.objective, point.dual_objective
+        errors = inner(point.y, point.primal_residual), inner(point.X, point.dual_residual)
+        unit = self._units(point).objective / self.objective_unit
+        return worst(map(abs, (primal - dual, *errors))) / (unit + abs(primal) + abs(dual))
+
+    def _units(self, point: PrimalDual) -> Units:
+        return Units.of(self._form.original, self._primal_norm(point.X))
+
+    def _primal_norm(self, X: Array) -> float:
+        return self._scaling.primal * norm(X if self._factors is None else X * self._factors)
+
+    def _dual_norm(self, S: Array) -> float:
+        return self._scaling.dual * norm(S if self._factors is None else S / self._factors)
+
+    def _merge(self) -> None:
+        assert self._pattern is not None
+        basis = class_basis(self._whole)
+        if basis is not None:
+            smaller, proxy = merged(self._whole, basis)
+            pattern = pattern_of(smaller.cone, smaller.A, self._entries)
+            if pattern.flops < self._pattern.flops:
+                self.problem, self._proxy, self._basis, self._pattern = (
+                    smaller,
+                    proxy,
+                    basis,
+                    pattern,
+                )
+
+
+def _slack_pattern(used: Array) -> SlackPattern | None:
+    is_sparse = np.count_nonzero(used) < _SPARSE_SLACK * used.size
+    return SlackPattern(np.flatnonzero(used), len(used)) if is_sparse else None
+
+
+def _slack_fills(hkm: HkmRuns) -> dict[int, float]:
+    return {index: pattern.fill if pattern else math.inf for index, pattern in hkm.items()}
+
+
+def _most_squares(p: ConicProblem) -> float:
+    """How many squares of Q may become rows, before the augmented system is the cheaper way."""
+    if p.Q is None:
+        return 0
+    size, runs = dimension(p.cone), p.cone.runs
+    if all(run.shape[-1] <= _SMALL_ORDER for run in runs if run.kind.is_matrix):
+        return 3 * size if size + p.m <= _SMALL_SYSTEM else 1e9
+    return float((3 * (_KRYLOV_PRODUCTS * product_flops(p.cone) + _SMALL_FLOPS)) ** (1 / 3) - p.m)

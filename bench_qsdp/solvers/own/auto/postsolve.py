@@ -1,0 +1,44 @@
+"""A run on a transformed problem, seen as a run on the original."""
+
+import contextlib
+import dataclasses
+import functools
+from collections.abc import Callable
+
+from bench_qsdp.model.completion import completed
+from bench_qsdp.model.conic import ConicSolution, FactoredSolution
+from bench_qsdp.model.problem import Solution
+from bench_qsdp.model.rays import Certificate
+from bench_qsdp.solvers.base import Iterates
+from bench_qsdp.transforms.base import Transform
+
+
+def postsolved(transform: Transform, iterates: Iterates) -> Iterates:
+    if transform.problem is transform.original:
+        return (yield from iterates)
+    with contextlib.closing(iterates):
+        while True:
+            try:
+                iterate = next(iterates)
+            except StopIteration as stop:
+                return stop.value
+            restored = carried_back(transform, iterate.solution)
+            yield dataclasses.replace(iterate, solution=restored)
+
+
+def carried_back(form: Transform | None, build: Callable[[], Solution]) -> Callable[[], Solution]:
+    """From a way to build an answer to `form.problem`, one to build it for the original."""
+    if form is None or form.problem is form.original:
+        return build
+    return functools.partial(_restored, form, build)
+
+
+def _restored(transform: Transform, build: Callable[[], Solution]) -> Solution:
+    answer = build()
+    if isinstance(answer, Certificate):
+        # A ray that cannot be carried over goes on as it is, and the verifier turns it down.
+        return transform.restored_ray(answer) or answer
+    if isinstance(answer, FactoredSolution) and (factored := transform.restored_factor(answer)):
+        return factored
+    assert isinstance(answer, ConicSolution | FactoredSolution)
+    return transform.restored(completed(transform.problem, answer))

@@ -1,5 +1,0 @@
-"""An interior-point method on the dual alone. See docs/methods/dual-scaling.md."""
-
-from bench_qsdp.solvers.own.dual_scaling.solver import DualScaling, dual_scaling_flops, may_suit
-
-__all__ = ["DualScaling", "dual_scaling_flops", "may_suit"]
