@@ -85,7 +85,7 @@ class LowerBounds:
         problem, cone = self.problem, self.problem.cone
         if Kind.FREE not in cone.kinds:
             return Ball(y)
-        free = np.flatnonzero(np.repeat(cone.is_kind(Kind.FREE), np.diff(cone.offsets)))
+        free = np.flatnonzero(cone.is_free())
         signed = np.arange(len(y)) >= problem.m
         movable = ~signed | (y > _ACTIVE * np.abs(y).max(initial=0))
         columns = sp.csr_array(self.A.matrix[:, free].T)

@@ -9,7 +9,6 @@ from bench_qsdp.cvxpy_backend.forms import Form
 from bench_qsdp.cvxpy_backend.program import ProgramSolution
 from bench_qsdp.linalg.arrays import Array
 from bench_qsdp.model.assessment import fixed_measure
-from bench_qsdp.model.blocks import Kind
 from bench_qsdp.model.completion import dual_slack
 from bench_qsdp.model.conic import ConicProblem, ConicSolution
 from bench_qsdp.records.record import Status
@@ -72,7 +71,7 @@ def evident_answer(form: Form) -> Answer | None:
 
 
 def _is_unconstrained(problem: ConicProblem) -> Array:
-    free = np.repeat(problem.cone.is_kind(Kind.FREE), np.diff(problem.cone.offsets))
+    free = problem.cone.is_free()
     free[problem.A.matrix.indices] = False
     return free if problem.Q is None else free & (problem.Q.diagonal() == 0)
 

@@ -7,6 +7,7 @@ import scipy.sparse as sp
 
 from bench_qsdp.linalg.arrays import Array
 from bench_qsdp.model.blocks import Block
+from bench_qsdp.model.bound_rows import BoundRows
 from bench_qsdp.model.cone import Cone
 from bench_qsdp.model.conic import ConicProblem
 from bench_qsdp.model.linear import LinearMap, SparseCost
@@ -26,36 +27,15 @@ class Inequalities:
         if problem.A_ineq is not None and problem.b_ineq is not None:
             rows, sides = [problem.A_ineq.matrix], [problem.b_ineq]
         if problem.bounds is not None:
-            for sign, bound in ((1, problem.bounds.lower), (-1, problem.bounds.upper)):
-                floor = np.broadcast_to(sign * bound, problem.cone.size)
-                position = np.flatnonzero(floor > _implied_floor(problem, sign))
-                position = position[position <= problem.cone.mirror(position)]
-                rows.append(sign * LinearMap.selection(problem.cone, position).matrix)
-                sides.append(floor[position])
+            bounds = BoundRows(problem)
+            equal = slice(bounds.inequalities, None)
+            rows += [bounds.rows.matrix, -bounds.rows.matrix[equal]]
+            sides += [bounds.sides, -bounds.sides[equal]]
         return cls(sp.vstack(rows, format="csr"), np.concatenate(sides), len(sides[0]))
 
     def split(self, multipliers: Array) -> tuple[Array, Array]:
         """y_ineq and Z, from a multiplier for each row."""
         return multipliers[: self.stated], multipliers[self.stated :] @ self.G[self.stated :]
-
-
-def _implied_floor(problem: ConicProblem, sign: int) -> Array:
-    """What the cone, and equalities on single entries, already say about sign·X.
-
-    A row for a bound that they imply is wasted. On an entry fixed at its bound, such as an edge
-    in theta-plus, it would also leave an interior-point method no interior.
-    """
-    cone, A = problem.cone, problem.A.matrix
-    floor = np.full(cone.size, -np.inf)
-    if sign > 0:
-        floor[cone.unit] = 0
-    counts = np.diff(A.indptr)
-    rows = np.flatnonzero(problem.A.row_norms > 0)
-    position, value = A.indices[A.indptr[rows]].astype(np.int64), A.data[A.indptr[rows]]
-    single = (counts[rows] == 1 + (cone.mirror(position) != position)) & (value != 0)
-    rows, position, value = rows[single], position[single], value[single]
-    floor[position] = sign * problem.b[rows] / (counts[rows] * value)
-    return floor
 
 
 def standard_form(problem: ConicProblem, rows: Inequalities, constant: float = 0.0) -> ConicProblem:

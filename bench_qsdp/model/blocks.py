@@ -1,25 +1,11 @@
-"""The factors of a cone, and the runs of them that one array operation can treat."""
+"""The factors of a cone, and their grouping into runs."""
 
 import itertools
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from enum import Enum
 
-from bench_qsdp.linalg.arrays import Array
-
-_LARGEST_STACKED_ORDER = 32
-
-
-class Kind(Enum):
-    SEMIDEFINITE = "semidefinite"
-    NONNEGATIVE = "nonnegative"
-    FREE = "free"
-    SECOND_ORDER = "second-order"
-    HERMITIAN = "hermitian"
-
-    @property
-    def is_matrix(self) -> bool:
-        return self is Kind.SEMIDEFINITE or self is Kind.HERMITIAN
+from bench_qsdp.model.cones import CONES
+from bench_qsdp.model.cones.run import Kind, Run
 
 
 @dataclass(frozen=True)
@@ -50,20 +36,14 @@ class Block:
 
 
 class _Free(Block):
-    """Numbers of any sign. Their dual slack is zero."""
-
     kind = Kind.FREE
 
 
 class _SecondOrder(Block):
-    """(t, u) with t ≥ ‖u‖, and `order` entries in all."""
-
     kind = Kind.SECOND_ORDER
 
 
 class _Hermitian(Block):
-    """Complex semidefinite matrices H, stored as Re H + Im H; see linalg/projections/."""
-
     kind = Kind.HERMITIAN
 
 
@@ -74,43 +54,19 @@ _TYPES: dict[Kind, type[Block]] = {
 }
 
 
-@dataclass(frozen=True)
-class Run:
-    """Neighbouring blocks of one kind: a vector, a matrix, a stack, or a second-order cone a row.
-
-    Any cone of order 1 counts as a nonnegative number.
-    """
-
-    span: slice
-    shape: tuple[int, ...]
-    kind: Kind
-
-    def view(self, x: Array) -> Array:
-        return x[self.span].reshape(self.shape)
-
-
 def runs_of(blocks: Iterable[Block]) -> Iterator[Run]:
     start = 0
     for (kind, order), group in itertools.groupby(blocks, _kind_and_order):
         size = sum(block.size for block in group)
-        shapes = _shapes(kind, order, size)
+        shapes = CONES[kind].shapes(order, size)
         for shape in shapes:
-            yield Run(slice(start, start + size // len(shapes)), shape, kind)
+            yield CONES[kind](slice(start, start + size // len(shapes)), shape)
             start += size // len(shapes)
 
 
 def _kind_and_order(block: Block) -> tuple[Kind, int]:
+    """Any cone of order 1 counts as a nonnegative number."""
     if block.kind is Kind.FREE:
         return Kind.FREE, 1
     scalars = block.kind is Kind.NONNEGATIVE or block.order == 1
     return (Kind.NONNEGATIVE, 1) if scalars else (block.kind, block.order)
-
-
-def _shapes(kind: Kind, order: int, size: int) -> list[tuple[int, ...]]:
-    if order == 1:
-        return [(size,)]
-    if kind is Kind.SECOND_ORDER:
-        return [(size // order, order)]
-    count = size // order**2
-    stacked = count > 1 and order <= _LARGEST_STACKED_ORDER
-    return [(count, order, order)] if stacked else [(order, order)] * count

@@ -5,7 +5,6 @@ Dot products and norms of such vectors are the trace inner product and the Frobe
 """
 
 import itertools
-import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,15 +15,10 @@ import scipy.sparse as sp
 
 from bench_qsdp.errors import InputError
 from bench_qsdp.linalg.arrays import Array, symmetric_part
-from bench_qsdp.linalg.projections.hermitian import HermitianProjection, packed, unpacked
-from bench_qsdp.linalg.projections.psd import (
-    OrthantProjection,
-    Projection,
-    PsdProjection,
-    StackedPsdProjection,
-)
-from bench_qsdp.linalg.projections.second_order import SecondOrderProjection, spectral_values
-from bench_qsdp.model.blocks import Block, Kind, Run, runs_of
+from bench_qsdp.linalg.projections.hermitian import packed, unpacked
+from bench_qsdp.linalg.projections.psd import Projection, PsdProjection
+from bench_qsdp.model.blocks import Block, Kind, runs_of
+from bench_qsdp.model.cones.run import Run
 
 ASYMMETRY = 1e-10  # what rounding may leave in symmetric data, as a share of the largest entry
 
@@ -121,12 +115,25 @@ class Cone:
     @cached_property
     def unit(self) -> Array:
         """The flat positions at which the identity is one."""
-        if not self.kinds & {Kind.SECOND_ORDER, Kind.FREE}:
+        if not any(kind.is_indivisible or kind is Kind.FREE for kind in self.kinds):
             return self.diagonal
-        block, row, _ = self.locate(self.diagonal)
-        tail = self.is_kind(Kind.SECOND_ORDER)[block] & (row > 0)
-        positions: Array = self.diagonal[~(tail | self.is_kind(Kind.FREE)[block])]
+        leading = self.leading_rows == np.arange(self.order)
+        positions: Array = self.diagonal[leading & ~np.repeat(self.is_kind(Kind.FREE), self.orders)]
         return positions
+
+    @cached_property
+    def leading_rows(self) -> Array:
+        """For each row of the whole matrix, itself, or the first of its indivisible block."""
+        first = np.repeat(np.cumsum(self.orders) - self.orders, self.orders)
+        return np.where(np.repeat(self.is_indivisible, self.orders), first, np.arange(self.order))
+
+    @cached_property
+    def is_indivisible(self) -> Array:
+        return self.is_kind(*(kind for kind in self.kinds if kind.is_indivisible))
+
+    def is_free(self) -> Array:
+        """For each flat position, whether it is a free variable."""
+        return np.repeat(self.is_kind(Kind.FREE), np.diff(self.offsets))
 
     @cached_property
     def diagonal(self) -> Array:
@@ -177,7 +184,11 @@ class Cone:
         """Of all blocks together. Their norm is ‖x‖, and that of the negative ones is the distance
         from the cone, or from its dual.
         """
-        return join(run_eigenvalues(run, x, dual) for run in self.runs)
+        return join(run.eigenvalues(run.view(x), dual) for run in self.runs)
+
+    def product(self, u: Array, v: Array) -> Array:
+        """The Jordan product, which is (UV + VU)/2 in a matrix block."""
+        return join(run.product(run.view(u), run.view(v)) for run in self.runs)
 
     def project(self, x: Array) -> Array:
         return ConeProjection(self, x).positive()
@@ -192,19 +203,6 @@ class Cone:
         return strides
 
 
-def run_eigenvalues(run: Run, x: Array, dual: bool = False) -> Array:
-    """A row of ascending eigenvalues for each irreducible cone in the run."""
-    view = run.view(x)
-    if run.kind.is_matrix:
-        matrices = unpacked(view) if run.kind is Kind.HERMITIAN else view
-        return np.linalg.eigvalsh(matrices).reshape(-1, run.shape[-1])
-    if run.kind is Kind.SECOND_ORDER:
-        return np.column_stack(spectral_values(view)) / math.sqrt(2)
-    if run.kind is Kind.FREE:
-        view = -np.abs(view) if dual else np.abs(view)
-    return view[:, None]
-
-
 def as_flat(point: Any) -> Array:
     """The entries of an array or of a list of blocks, real or complex as they are given."""
     parts = [point] if isinstance(point, np.ndarray) or sp.issparse(point) else point
@@ -215,22 +213,6 @@ def join(parts: Iterable[Array]) -> Array:
     """One flat vector from blocks; a view, and no copy, when there is only one."""
     flat = [part.ravel() for part in parts]
     return flat[0] if len(flat) == 1 else np.concatenate(flat)
-
-
-class _FreeProjection(OrthantProjection):
-    """The identity."""
-
-    def __init__(self, vector: Array) -> None:
-        self._active, self._positive = np.ones(len(vector), dtype=bool), vector
-
-
-_PROJECTIONS: dict[Kind, Callable[[Array], Projection]] = {
-    Kind.SEMIDEFINITE: StackedPsdProjection,
-    Kind.NONNEGATIVE: OrthantProjection,
-    Kind.FREE: _FreeProjection,
-    Kind.SECOND_ORDER: SecondOrderProjection,
-    Kind.HERMITIAN: HermitianProjection,
-}
 
 
 class ConeProjection:
@@ -246,7 +228,7 @@ class ConeProjection:
         self.parts: list[Projection] = []
         for run in cone.runs:
             alone = run.kind is Kind.SEMIDEFINITE and len(run.shape) == 2
-            self.parts.append((psd if alone else _PROJECTIONS[run.kind])(run.view(x)))
+            self.parts.append((psd if alone else run.projection)(run.view(x)))
 
     def positive(self) -> Array:
         return join(part.positive() for part in self.parts)

@@ -6,7 +6,6 @@ import numpy as np
 
 from bench_qsdp.linalg.arrays import Array, inner, norm
 from bench_qsdp.linalg.sparse.gram import gram_solver
-from bench_qsdp.model.blocks import Kind
 from bench_qsdp.model.conic import ConicProblem
 
 _CONSISTENT = 1e-9  # the relative residual up to which an equation holds
@@ -44,8 +43,7 @@ def row_count(problem: ConicProblem) -> int:
 def fixed_trace(problem: ConicProblem) -> FixedTrace | None:
     A = problem.A
     on_diagonal = np.isin(A.support, problem.cone.diagonal)
-    vectors = problem.cone.kinds & {Kind.FREE, Kind.SECOND_ORDER}
-    if vectors or np.count_nonzero(on_diagonal) < problem.n:
+    if len(problem.cone.unit) < problem.n or np.count_nonzero(on_diagonal) < problem.n:
         return None
     solve = gram_solver(A.compact)
     combination, residual = np.zeros(A.count), on_diagonal.astype(float)

@@ -1,20 +1,21 @@
 """A cone made from another's lines, which are the rows of its whole block-diagonal matrix."""
 
 import functools
-import math
 
 import numpy as np
 
 from bench_qsdp.linalg.arrays import Array
 from bench_qsdp.model.blocks import Block, Kind
 from bench_qsdp.model.cone import Cone
+from bench_qsdp.model.cones import CONES
 from bench_qsdp.model.conic import ConicProblem
 from bench_qsdp.model.rows import coordinates
 from bench_qsdp.transforms.entries import Entries, sides
 
 # The order of the kinds in a new cone. Arrays hold a kind as its index here.
-KINDS = (Kind.SEMIDEFINITE, Kind.HERMITIAN, Kind.SECOND_ORDER, Kind.NONNEGATIVE, Kind.FREE)
-SEMIDEFINITE, HERMITIAN, SECOND_ORDER, NONNEGATIVE, FREE = range(5)
+KINDS = tuple(CONES)
+SEMIDEFINITE, HERMITIAN = KINDS.index(Kind.SEMIDEFINITE), KINDS.index(Kind.HERMITIAN)
+NONNEGATIVE, FREE = KINDS.index(Kind.NONNEGATIVE), KINDS.index(Kind.FREE)
 DROPPED = -1
 
 
@@ -24,7 +25,7 @@ def line_blocks(cone: Cone) -> Array:
 
 def line_kinds(cone: Cone) -> Array:
     """The kind of each line. Any cone of order 1 counts as a nonnegative number."""
-    counts = [math.prod(run.shape[: -1 if run.kind.is_matrix else None]) for run in cone.runs]
+    counts = [run.row_count for run in cone.runs]
     return np.repeat([KINDS.index(run.kind) for run in cone.runs], counts)
 
 
@@ -91,8 +92,7 @@ def source_positions(source: Cone, cone: Cone, lines: Array) -> Array:
     row_starts = source.position(block, local, np.zeros_like(local))
     parts, first = [], 0
     for run in cone.runs:
-        shape = run.shape[:-1] if run.kind.is_matrix else run.shape
-        span = slice(first, first + math.prod(shape))
+        shape, span = run.row_shape, slice(first, first + run.row_count)
         starts, columns = row_starts[span].reshape(shape), local[span].reshape(shape)
         if run.kind.is_matrix:
             starts, columns = starts[..., :, None], columns[..., None, :]

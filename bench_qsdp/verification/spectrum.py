@@ -1,6 +1,5 @@
 """What the verifier needs to know about the eigenvalues of a point."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +7,7 @@ import scipy.linalg
 
 from bench_qsdp.linalg.arrays import Array, inner, norm
 from bench_qsdp.model.blocks import Kind
-from bench_qsdp.model.cone import Cone, join, run_eigenvalues
+from bench_qsdp.model.cone import Cone, join
 
 # Eigenvalues below this share of the largest do not count towards the reported rank.
 RANK_THRESHOLD = 1e-8
@@ -29,10 +28,9 @@ class Spectrum:
         traces, deficits, spectra = [], [], []
         for run in cone.runs:
             # Of a definite S only the trace counts, and Cholesky is ten times quicker.
-            quick = dual and run.kind is Kind.SEMIDEFINITE and _is_large_and_definite(run.view(x))
-            values = run.view(x).diagonal()[None] if quick else run_eigenvalues(run, x, dual)
-            # The identity of a second-order cone has the eigenvalues 1/√2.
-            unit = math.sqrt(0.5) if run.kind is Kind.SECOND_ORDER else 1.0
+            part, unit = run.view(x), run.identity_eigenvalue
+            quick = dual and run.kind is Kind.SEMIDEFINITE and _is_large_and_definite(part)
+            values = part.diagonal()[None] if quick else run.eigenvalues(part, dual)
             traces.append(np.abs(values).sum(axis=1) * unit)
             deficits.append(np.maximum(-values[:, 0], 0) / unit)
             spectra.append(values)

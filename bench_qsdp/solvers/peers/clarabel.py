@@ -18,8 +18,8 @@ from bench_qsdp.solvers.base import Request
 from bench_qsdp.solvers.peers.library import BYTES_PER_ENTRY, LibraryPeer, Result
 from bench_qsdp.solvers.peers.peer import Claim
 from bench_qsdp.solvers.peers.program import ConeProgram
-from bench_qsdp.solvers.peers.real_form import embedding, real_block
 from bench_qsdp.solvers.peers.triangle import Triangle
+from bench_qsdp.transforms.forms.embedding import embedding, real_block
 
 try:
     import clarabel

@@ -14,13 +14,13 @@ import numpy as np
 
 from bench_qsdp.formats.sdpa import write_sdpa
 from bench_qsdp.linalg.machine.blas import linked_blas
-from bench_qsdp.model.blocks import Kind
 from bench_qsdp.model.conic import ConicProblem, ConicSolution
 from bench_qsdp.solvers.base import Request
 from bench_qsdp.solvers.peers.peer import Answer, Claim
 from bench_qsdp.solvers.peers.process import Console, follow, started
-from bench_qsdp.solvers.peers.real_form import LARGEST_ARROW, RealForm
+from bench_qsdp.solvers.peers.real_form import LARGEST_ARROW, in_real_blocks
 from bench_qsdp.solvers.peers.schur import SchurPeer, dense_schur_order
+from bench_qsdp.transforms.base import Transform
 
 PROBLEM_FILE, ANSWER_FILE = "problem.dat-s", "answer.txt"
 _LARGEST_SQUARE = 46_340  # whose entries a 32-bit index can count
@@ -55,8 +55,8 @@ class CommandPeer(SchurPeer):
                 both[matrix, problem.cone.position(block, column, row)] = table[:, 4]
         return ConicSolution(X, y, S)
 
-    def real_form(self, formed: ConicProblem, request: Request) -> RealForm:
-        return RealForm(formed)
+    def real_form(self, formed: ConicProblem, request: Request) -> Transform:
+        return in_real_blocks(formed)
 
     def derived_settings(self, problem: ConicProblem) -> dict[str, Any]:
         return {}
@@ -76,7 +76,7 @@ class CommandPeer(SchurPeer):
         return linked_blas(path) if path else None
 
     def declines(self, problem: ConicProblem) -> str | None:
-        longest = problem.cone.orders[problem.cone.is_kind(Kind.SECOND_ORDER)].max(initial=0)
+        longest = problem.cone.orders[problem.cone.is_indivisible].max(initial=0)
         if longest > LARGEST_ARROW:
             return f"a second-order cone of {longest:,} entries is too long to go in as a matrix"
         return super().declines(problem)

@@ -10,7 +10,8 @@ from bench_qsdp.solvers.base import Request
 from bench_qsdp.solvers.peers.command import ANSWER_FILE, PROBLEM_FILE, CommandPeer
 from bench_qsdp.solvers.peers.peer import Claim
 from bench_qsdp.solvers.peers.process import Console
-from bench_qsdp.solvers.peers.real_form import RealForm
+from bench_qsdp.solvers.peers.real_form import in_real_blocks
+from bench_qsdp.transforms.base import Transform
 
 _CLAIMS = {
     "Dual Unbounded, Primal Infeasible": Claim.INFEASIBLE,
@@ -59,9 +60,9 @@ class Dsdp(CommandPeer):
     def setting_names(self) -> set[str]:
         return super().setting_names() | _OPTIONAL
 
-    def real_form(self, formed: ConicProblem, request: Request) -> RealForm:
+    def real_form(self, formed: ConicProblem, request: Request) -> Transform:
         """It saves the numbers of one block only, and its method needs a dual with an interior."""
-        return RealForm(formed, one_orthant=True, margin=request.tolerance / 10)
+        return in_real_blocks(formed, one_orthant=True, margin=request.tolerance / 10)
 
     def parse(self, answer: Path, problem: ConicProblem) -> ConicSolution:
         """Its reader takes out a lone pair x⁺ − x⁻, and writes it as if x⁺ had the factor 1."""

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from bench_qsdp.model.blocks import Kind, Run
+from bench_qsdp.model.blocks import Kind
+from bench_qsdp.model.cones.run import Run
 from bench_qsdp.model.conic import ConicProblem, ConicSolution
 
 
@@ -23,7 +24,7 @@ class QicsModel:
         cone = problem.cone
         runs = [run for run in cone.runs if run.kind is not Kind.FREE]
         cones = [each for run in runs for each in _cones(run, qics.cones)]
-        self._free = np.repeat(cone.is_kind(Kind.FREE), np.diff(cone.offsets))
+        self._free = cone.is_free()
         self.dualised = bool(self._free.any())
         A, c, b = problem.A.matrix, problem.c, problem.b[:, None]
         self._layout = None

@@ -6,8 +6,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from bench_qsdp.linalg.arrays import Array
-from bench_qsdp.model.blocks import Kind, Run
+from bench_qsdp.model.blocks import Kind
 from bench_qsdp.model.cone import Cone
+from bench_qsdp.model.cones.run import Run
 from bench_qsdp.model.quadratic import Hadamard, LeastSquares, QuadraticOperator
 
 _ORDER = (Kind.FREE, Kind.NONNEGATIVE, Kind.SECOND_ORDER, Kind.SEMIDEFINITE, Kind.HERMITIAN)

@@ -7,8 +7,7 @@ from bench_qsdp.linalg.arrays import Array
 from bench_qsdp.linalg.projections.hermitian import unpacked
 from bench_qsdp.model.blocks import Kind
 from bench_qsdp.model.cone import Cone
-from bench_qsdp.verification.rays.membership import ROUNDING
-from bench_qsdp.verification.rays.narrowing import DEFINITE
+from bench_qsdp.model.cones.run import DEFINITE, ROUNDING
 
 _MOST_SPECTRA = 2000
 _MARGIN = 10 * DEFINITE
@@ -22,7 +21,7 @@ def classified(cone: Cone, rows: sp.csr_array, singular_wanted: Array) -> tuple[
     count, value = rows.shape[0], rows.data
     owner, position = np.repeat(np.arange(count), np.diff(rows.indptr)), rows.indices
     block, i, j = cone.locate(position)
-    round_ = cone.is_kind(Kind.SECOND_ORDER)[block]
+    round_ = cone.is_indivisible[block]
     keys = owner * cone.size + position
 
     def diagonal_at(line: Array) -> tuple[Array, Array]:

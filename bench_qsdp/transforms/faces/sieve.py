@@ -1,7 +1,6 @@
 """The faces that single constraints force: Sieve-SDP of Zhu, Pataki and Tran-Dinh, on any cone."""
 
 import dataclasses
-import math
 from typing import Any, TypeVar
 
 import numpy as np
@@ -10,6 +9,7 @@ import scipy.sparse as sp
 from bench_qsdp.linalg.arrays import Array
 from bench_qsdp.model.blocks import Kind
 from bench_qsdp.model.cone import Cone
+from bench_qsdp.model.cones import CONES
 from bench_qsdp.model.conic import ALL_CONES, ConicProblem, ConicSolution, Feature
 from bench_qsdp.model.face import Face
 from bench_qsdp.model.linear import LinearMap
@@ -40,7 +40,7 @@ def may_force_a_face(problem: ConicProblem) -> bool:
         traces = _traces(cone, A.matrix)
         if not (candidates := _signs(A.matrix, b, signed, traces) != 0).any():
             continue
-        least = (math.sqrt(0.5) if Kind.SECOND_ORDER in cone.kinds else 1.0) - _SLACK
+        least = min(CONES[kind].identity_eigenvalue for kind in cone.kinds) - _SLACK
         if A.matrix.nnz >= _LOW_RANK_ORDER**2:  # a large row such as eeᵀ would stay in any case
             rank_one = np.abs(np.abs(traces) - A.row_norms) < _SLACK * A.row_norms
             candidates &= (b != 0) | ~rank_one | (np.diff(A.matrix.indptr) < _LOW_RANK_ORDER**2)

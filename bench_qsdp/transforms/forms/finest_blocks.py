@@ -7,6 +7,7 @@ from scipy.sparse.csgraph import connected_components
 from bench_qsdp.linalg.arrays import Array
 from bench_qsdp.model.blocks import Block, Kind
 from bench_qsdp.model.cone import Cone
+from bench_qsdp.model.cones import CONES
 from bench_qsdp.model.conic import ConicProblem, ConicSolution
 from bench_qsdp.model.linear import LinearMap
 from bench_qsdp.model.quadratic import Hadamard
@@ -14,13 +15,13 @@ from bench_qsdp.model.rows import coordinates
 from bench_qsdp.transforms.base import Transform
 
 _SCALARS = (Kind.NONNEGATIVE, Kind.FREE)
-_KINDS = (Kind.SEMIDEFINITE, Kind.HERMITIAN, Kind.SECOND_ORDER, *_SCALARS)
+_KINDS = tuple(CONES)
 
 
 def scalar_entries(cone: Cone) -> Array:
     """For each flat position, whether it is a nonnegative or free variable."""
     sizes = [run.span.stop - run.span.start for run in cone.runs]
-    return np.repeat([run.kind in _SCALARS for run in cone.runs], sizes)
+    return np.repeat([run.kind.is_scalar for run in cone.runs], sizes)
 
 
 def is_separable(p: ConicProblem) -> bool:
@@ -76,9 +77,7 @@ def _components(p: ConicProblem) -> tuple[list[Block], list[Array], Array, Array
         i, j = coordinates(cone, np.flatnonzero(used))
         graph = sp.coo_array((np.ones(len(i)), (i, j)), shape=(cone.order, cone.order))
         found = connected_components(graph, directed=False)[1]
-        component = np.where(
-            kinds == _KINDS.index(Kind.SECOND_ORDER), cone.order + component, found
-        )
+        component = np.where(cone.is_indivisible[component], cone.order + component, found)
     orders = np.bincount(component)[component]
     is_free = kinds == _KINDS.index(Kind.FREE)
     sorts = np.where(orders > 1, kinds * (cone.order + 1) + cone.order - orders, -1)

@@ -8,6 +8,7 @@ import scipy.sparse as sp
 
 from bench_qsdp.linalg.arrays import Array
 from bench_qsdp.model.blocks import Block, Kind
+from bench_qsdp.model.bound_rows import BoundRows
 from bench_qsdp.model.cone import Cone
 from bench_qsdp.model.conic import ConicProblem, ConicSolution
 from bench_qsdp.model.linear import LinearMap
@@ -62,20 +63,6 @@ class StandardForm(Transform):
         return ConicSolution(point.X[:size], y, point.S[:size], y_ineq=y_ineq, Z=Z)
 
 
-def bounded_positions(p: ConicProblem) -> tuple[Array, Array, Array]:
-    """One of each mirrored pair: those with a lower bound that the cone does not imply, those
-    with an upper bound, and the fixed ones.
-    """
-    assert p.bounds is not None
-    cone = p.cone
-    lower, upper = (np.broadcast_to(side, cone.size) for side in (p.bounds.lower, p.bounds.upper))
-    implied = np.where(cone.identity() > 0, 0, -np.inf)
-    loose = lower != upper
-    masks = (loose & (lower > implied), loose & (upper < np.inf), ~loose)
-    low, high, fixed = (at[at <= cone.mirror(at)] for at in map(np.flatnonzero, masks))
-    return low, high, fixed
-
-
 def square_count(p: ConicProblem) -> float:
     """About how many squares ⟨X, QX⟩ has, beside those of scalar variables."""
     if isinstance(p.Q, Hadamard):
@@ -93,14 +80,9 @@ def _with_slacks(p: ConicProblem) -> tuple[ConicProblem, LinearMap | None, int]:
         maps, sides = [*maps, p.A_ineq.matrix], [*sides, p.b_ineq]
         own = count = p.A_ineq.count
     if p.bounds is not None:
-        low, high, fixed = bounded_positions(p)
-        lower, upper = (np.broadcast_to(b, p.cone.size) for b in (p.bounds.lower, p.bounds.upper))
-        signs = np.repeat([1.0, -1.0, 1.0], [len(low), len(high), len(fixed)])
-        positions = np.concatenate([low, high, fixed])
-        bound_rows = LinearMap.selection(p.cone, positions).scaled_rows(signs)
-        maps.append(bound_rows.matrix)
-        sides += [lower[low], -upper[high], lower[fixed]]
-        count += len(low) + len(high)
+        bounds = BoundRows(p)
+        maps, sides, bound_rows = [*maps, bounds.rows.matrix], [*sides, bounds.sides], bounds.rows
+        count += bounds.inequalities
     A, b = LinearMap(sp.vstack(maps, format="csr")), np.concatenate(sides)
     bare = dataclasses.replace(p, A=A, b=b, A_ineq=None, b_ineq=None, bounds=None)
     if not count:

@@ -6,7 +6,6 @@ second kind leaves the dual without an interior, and comes from equalities in mo
 """
 
 import dataclasses
-import math
 
 import numpy as np
 
@@ -88,7 +87,7 @@ def _in_singular_block(cone: Cone, x: Array, rng: np.random.Generator) -> Array:
                 growth = np.full(len(stack), np.inf)
             parts.append(np.repeat(growth > 1e-4 / _SHIFT, n))
         else:
-            parts.append(np.zeros(math.prod(run.shape[: -1 if run.kind.is_matrix else None]), bool))
+            parts.append(np.zeros(run.row_count, bool))
     return np.concatenate(parts)
 
 

@@ -21,7 +21,6 @@ from bench_qsdp.transforms.entries import Entries, sides
 from bench_qsdp.transforms.placement import (
     DROPPED,
     HERMITIAN,
-    SECOND_ORDER,
     Placement,
     line_blocks,
     line_kinds,
@@ -66,7 +65,7 @@ def invariant_blocks(problem: ConicProblem) -> Chain | None:
     active = np.append(b != 0, True)
     active[problem.m : -1] = b[problem.m :] > 0
     kinds = line_kinds(cone)
-    labels, used, active = _closure(cone, kinds, entries, active)
+    labels, used, active = _closure(cone, entries, active)
     if not used.any():
         return None
     placement = Placement(cone, np.where(used, kinds, DROPPED), labels)
@@ -94,15 +93,11 @@ def _is_plainly_whole(problem: ConicProblem) -> bool:
     return not _components(*np.divmod(cost.position, n), n).any()
 
 
-def _closure(
-    cone: Cone, kinds: Array, entries: Entries, active: Array
-) -> tuple[Array, Array, Array]:
+def _closure(cone: Cone, entries: Entries, active: Array) -> tuple[Array, Array, Array]:
     """A label for each line, and which lines and which rows are reached."""
     i, j = coordinates(cone, entries.position)
     row = entries.row
-    # A second-order cone stays whole.
-    leader = (np.cumsum(cone.orders) - cone.orders)[line_blocks(cone)]
-    labels = np.where(kinds == SECOND_ORDER, leader, np.arange(cone.order))
+    labels = cone.leading_rows
     reached, groups = np.zeros(cone.order, dtype=bool), None  # by label
     for done in range(_ROUNDS + 1):
         now = active[row]

@@ -8,13 +8,14 @@ import scipy.sparse as sp
 from bench_qsdp.errors import InputError
 from bench_qsdp.linalg.arrays import Array, inner
 from bench_qsdp.model.assessment import worst
+from bench_qsdp.model.cones.run import ROUNDING
 from bench_qsdp.model.conic import ConicProblem
 from bench_qsdp.model.linearised import Linearised
 from bench_qsdp.model.quadratic import QuadraticOperator
 from bench_qsdp.model.rays import Certificate, InfeasibilityCertificate
 from bench_qsdp.verification.rays.exact_chain import is_exact_proof
 from bench_qsdp.verification.rays.faces import proved_face, ray_length
-from bench_qsdp.verification.rays.membership import ROUNDING, envelope, shortfall, typical_sizes
+from bench_qsdp.verification.rays.membership import envelope, shortfall, typical_sizes
 
 CERTIFICATE_TOLERANCE = ROUNDING
 # A sum that is below this share of its terms' sizes may owe its sign to rounding.

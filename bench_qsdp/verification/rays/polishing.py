@@ -10,7 +10,6 @@ import numpy as np
 import scipy.sparse as sp
 
 from bench_qsdp.linalg.arrays import Array, Operator, inner, norm
-from bench_qsdp.model.blocks import Kind
 from bench_qsdp.model.conic import ConicProblem
 from bench_qsdp.model.linearised import Linearised
 from bench_qsdp.model.quadratic import QuadraticOperator
@@ -167,7 +166,7 @@ class _Unboundedness(_Form):
     def conditions(self, u: Array, sizes: Array | None) -> Conditions:
         units = np.ones(len(u)) if sizes is None else sizes
         matrix, _ = unit_rows(sp.csr_array(self._matrix @ sp.diags_array(units)))
-        free = np.repeat(self.cone.is_kind(Kind.FREE), np.diff(self.cone.offsets))
+        free = self.cone.is_free()
         image = sp.csr_array(sp.diags_array(np.where(free, 0.0, 1.0)))
         rows = self._with_gain(matrix, self._rows.signed, u, sizes)
         flat = [_in_units(Q, units) for Q in self._curvatures]

@@ -11,11 +11,12 @@ from bench_qsdp.model.linear import LinearMap
 from bench_qsdp.model.problem import Problem
 from bench_qsdp.model.structure import row_count
 from bench_qsdp.solvers.base import ConicSolver, Iterates, Options, Request
-from bench_qsdp.solvers.interior.compact.arrows import Arrows
 from bench_qsdp.transforms.base import Chain
+from bench_qsdp.transforms.forms.embedding import Embedding
 from bench_qsdp.transforms.forms.standard_form import StandardForm
 
 _FEATURES = frozenset({Feature.BLOCKS, Feature.FREE, Feature.SECOND_ORDER, Feature.INEQUALITIES})
+_NATIVE = frozenset({Kind.SEMIDEFINITE, Kind.NONNEGATIVE, Kind.FREE})
 _MOST_ROWS = 10_000
 _LOW_RANK_ORDER = 100  # from here on, `oblique` is faster on a fixed diagonal
 # In operations of a matrix product, for one iteration.
@@ -45,8 +46,8 @@ class Compact(ConicSolver[Options]):
         form = Chain(problem)
         if problem.A_ineq is not None:
             form = form.then(StandardForm)
-        if Kind.SECOND_ORDER in form.problem.cone.kinds:
-            form = form.then(Arrows)
+        if not form.problem.cone.kinds <= _NATIVE:
+            form = form.then(lambda formed: Embedding(formed, kept=_NATIVE))
         stride = max(1, int(_WORK_PER_YIELD / _iteration_work(problem)))
         return (yield from Run(form, request).iterates(stride, self.iteration_limit))
 
@@ -83,7 +84,7 @@ def _iteration_work(problem: ConicProblem) -> float:
     if problem.A_ineq is not None:
         entries += len(problem.A_ineq.matrix.data)
     cubes = sum(
-        block.order**3 if block.psd or block.kind is Kind.SECOND_ORDER else 50 * block.order
+        50 * block.order if block.kind.is_scalar else block.order**3
         for block in problem.cone.blocks
     )
     blocks = len(problem.cone.blocks)

@@ -6,7 +6,6 @@ The directions do not depend on units, but the first point and the norms of the 
 import numpy as np
 
 from bench_qsdp.linalg.arrays import Array
-from bench_qsdp.model.blocks import Kind
 from bench_qsdp.model.conic import ConicProblem
 from bench_qsdp.model.rows import coordinates
 
@@ -15,10 +14,7 @@ _SWEEPS, _SAMPLE = 12, 30_000
 
 
 def balancing_diagonal(p: ConicProblem) -> Array | None:
-    """The d of X = Diag(d)·X̃·Diag(d) that evens out the logarithms of A's entries, if they need it.
-
-    A second-order cone keeps its shape only if its rows share one d.
-    """
+    """The d of X = Diag(d)·X̃·Diag(d) that evens out the logarithms of A, if they need it."""
     A, cone = p.A.matrix, p.cone
     at = np.flatnonzero(A.data)
     if not len(at) or np.abs(A.data[at]).max() < _TOLERATED_SPREAD * np.abs(A.data[at]).min():
@@ -27,9 +23,7 @@ def balancing_diagonal(p: ConicProblem) -> Array | None:
     if len(at) > sample:
         at = np.sort(np.random.default_rng(0).choice(at, sample, replace=False))
     logs, row = np.log(np.abs(A.data[at])), np.searchsorted(A.indptr, at, side="right") - 1
-    whole = np.repeat(cone.is_kind(Kind.SECOND_ORDER), cone.orders)
-    head = np.repeat(np.cumsum(cone.orders) - cone.orders, cone.orders)
-    line = np.where(whole, head, np.arange(cone.order))
+    line = cone.leading_rows
     i, j = (line[side] for side in coordinates(cone, A.indices[at]))
     d = np.zeros(cone.order)
     for _ in range(_SWEEPS):

@@ -6,8 +6,9 @@ Choices between algorithms rest on these estimates and never on a clock, so that
 import math
 from collections.abc import Mapping
 
-from bench_qsdp.model.blocks import Kind, Run
+from bench_qsdp.model.blocks import Kind
 from bench_qsdp.model.cone import Cone
+from bench_qsdp.model.cones.run import Run
 from bench_qsdp.model.conic import ConicProblem
 from bench_qsdp.model.svec import dimension
 

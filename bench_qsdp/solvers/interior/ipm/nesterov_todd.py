@@ -7,14 +7,13 @@ from typing import TypeAlias
 import numpy as np
 
 from bench_qsdp.linalg.arrays import Array, inner, symmetric_part
-from bench_qsdp.linalg.projections.hermitian import packed, unpacked
-from bench_qsdp.model.blocks import Kind, Run
+from bench_qsdp.model.blocks import Kind
 from bench_qsdp.model.cone import Cone, join
 from bench_qsdp.solvers.interior.ipm.cones.hkm import hkm_part
 from bench_qsdp.solvers.interior.ipm.cones.matrices import Semidefinite
 from bench_qsdp.solvers.interior.ipm.cones.part import Map, Part
 from bench_qsdp.solvers.interior.ipm.cones.scalars import Free, Orthant
-from bench_qsdp.solvers.interior.ipm.cones.second_order import SecondOrder, product
+from bench_qsdp.solvers.interior.ipm.cones.second_order import SecondOrder
 from bench_qsdp.solvers.interior.ipm.cones.sparse_slack import SlackPattern
 
 # The runs that take the HKM direction, each with the pattern of its S if that is sparse.
@@ -123,17 +122,3 @@ class NesterovTodd:
 
 def by_runs(cone: Cone, functions: Iterable[Callable[[Array], Array]], z: Array) -> Array:
     return join(apply(run.view(z)) for apply, run in zip(functions, cone.runs, strict=True))
-
-
-def jordan_product(cone: Cone, first: Array, second: Array) -> Array:
-    """(UV + VU)/2, block by block."""
-    return join(_product(run, run.view(first), run.view(second)) for run in cone.runs)
-
-
-def _product(run: Run, u: Array, v: Array) -> Array:
-    if run.kind is Kind.HERMITIAN:
-        whole = unpacked(u) @ unpacked(v)
-        return packed(whole + whole.conj().mT) / 2
-    if run.kind is Kind.SECOND_ORDER:
-        return product(u, v)
-    return symmetric_part(u @ v) if run.kind.is_matrix else u * v

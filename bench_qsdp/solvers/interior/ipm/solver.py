@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 import pydantic
 
 from bench_qsdp.linalg.machine.memory import physical_memory
+from bench_qsdp.model.bound_rows import BoundRows
 from bench_qsdp.model.conic import ALL_CONES, ConicProblem, Feature
 from bench_qsdp.model.problem import Problem
 from bench_qsdp.solvers.base import ConicSolver, Iterates, Options, Request
 from bench_qsdp.transforms.forms.finest_blocks import scalar_entries
-from bench_qsdp.transforms.forms.standard_form import bounded_positions
 
 if TYPE_CHECKING:
     from bench_qsdp.solvers.interior.ipm.reduction import Reduction
@@ -44,8 +44,7 @@ class InteriorPoint(ConicSolver[InteriorPointOptions]):
     def declines(self, problem: ConicProblem) -> str | None:
         if problem.bounds is None:
             return None
-        scalars = scalar_entries(problem.cone)
-        count = sum(len(at) - int(scalars[at].sum()) for at in bounded_positions(problem))
+        count = (~scalar_entries(problem.cone)[BoundRows(problem).positions]).sum()
         too_many = f"it does not take bounds on the entries beyond {_MOST_BOUNDS:,} of them"
         return too_many if count > _MOST_BOUNDS else None
 

@@ -13,7 +13,6 @@ import scipy.sparse as sp
 from bench_qsdp.linalg.arrays import Array, norm
 from bench_qsdp.model.conic import ConicProblem
 from bench_qsdp.model.linear import LinearMap
-from bench_qsdp.solvers.interior.ipm.nesterov_todd import jordan_product
 
 _EQUAL = 1e-12  # values closer than this share of the largest differ by rounding
 _USEFUL_SHARE = 0.8
@@ -54,7 +53,7 @@ def _random_element(problem: ConicProblem, labels: Array, rng: np.random.Generat
 
     element = generator()
     for _ in range(3):
-        element = jordan_product(problem.cone, element, element + generator())
+        element = problem.cone.product(element, element + generator())
         element /= norm(element) or 1
     return element
 

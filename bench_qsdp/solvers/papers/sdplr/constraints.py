@@ -4,6 +4,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from bench_qsdp.linalg.arrays import Array, inner, norm
+from bench_qsdp.model.bound_rows import BoundRows
 from bench_qsdp.model.conic import ConicProblem, ConicSolution, FactoredSolution
 from bench_qsdp.model.factored import FactoredMap, gram_point
 from bench_qsdp.model.linear import LinearMap
@@ -75,12 +76,8 @@ class Constraints:
 
 def _bound_rows(problem: ConicProblem) -> tuple[LinearMap, Array, Array]:
     """A row for each bounded entry of the upper triangle, and the limits of those rows."""
-    cone, bounds = problem.cone, problem.bounds
-    if bounds is None:
-        return LinearMap.empty(cone), np.zeros(0), np.zeros(0)
-    lower, upper = (np.broadcast_to(side, cone.size) for side in (bounds.lower, bounds.upper))
-    position = np.flatnonzero(np.isfinite(lower) | np.isfinite(upper))
-    position = position[position <= cone.mirror(position)]
-    entries = LinearMap.selection(cone, position)
+    bounds = BoundRows(problem, keep_implied=True)
+    lower, upper, position = bounds.lower, bounds.upper, np.unique(bounds.positions)
+    entries = LinearMap.selection(problem.cone, position)
     factors = 1 / entries.row_norms
     return entries.scaled_rows(factors), lower[position] * factors, upper[position] * factors

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bench_qsdp.linalg.arrays import Array, row_products
-from bench_qsdp.linalg.projections.second_order import spectral_values
+from bench_qsdp.model.cones.second_order import product, spectral_values
 from bench_qsdp.solvers.interior.ipm.cones.part import Part, pull, require_interior
 
 
@@ -75,12 +75,6 @@ class SecondOrder(Part):
         quotient: Array = (z - head[:, None] * self.x) / self.x[:, :1]
         quotient[:, 0] = head
         return quotient
-
-
-def product(x: Array, s: Array) -> Array:
-    result: Array = x[:, :1] * s + s[:, :1] * x
-    result[:, 0] = row_products(x, s)
-    return result
 
 
 def _reflected(z: Array) -> Array:
