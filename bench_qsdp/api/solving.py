@@ -11,11 +11,13 @@ import threadpoolctl
 
 from bench_qsdp.api.checks import PathLike, check_count, check_time_limit, check_tolerance
 from bench_qsdp.api.result import ConvergenceWarning, Interrupted, Result, result_of
+from bench_qsdp.api.start import starting_point
 from bench_qsdp.api.status_line import StatusLine
 from bench_qsdp.errors import InputError, require_unix
 from bench_qsdp.measuring.ladder import Outcome, climb
 from bench_qsdp.measuring.rules import Rules
 from bench_qsdp.measuring.user_solver import user_solver
+from bench_qsdp.measuring.wait import Wait
 from bench_qsdp.model.assessment import ETA, STRICT, fixed_measure
 from bench_qsdp.model.problem import Problem, Solution
 from bench_qsdp.model.validation import validate
@@ -41,12 +43,14 @@ def solve(
     certify: bool = False,
     relax_integers: bool = False,
     progress: bool = False,
+    start: Result | None = None,
 ) -> Result:
     """Solve a problem, a registry instance or a file, until `measure` is verified at `tol`.
 
     The measure is "strict" for `auto` and "eta" for any other solver, unless one is named.
     `solver` is a name, "file.py", or a function or class of your own. With a time limit, even an
     infinite one, it runs in a forked process, so the limit is hard and a crash becomes a status.
+    `start` is an earlier result on a problem of the same shape, to begin from.
     Any status but `solved` comes with a `ConvergenceWarning`, and so does a doubtful objective.
     `certify` adds proved bounds on the minimum. `kind` and `relax_integers` are as in
     `load_problem`. After Ctrl-C, the `KeyboardInterrupt` has the best point so far as `result`.
@@ -64,7 +68,10 @@ def solve(
             problem, negated = _problem(problem, kind, relax_integers)
         if reason := judge.undefined(problem):
             raise InputError(reason)
-        rules = Rules([tol], judge, time_limit or math.inf, threads=threads, for_user=True)
+        limit, first = time_limit or math.inf, starting_point(problem, start)
+        rules = Rules(
+            [tol], judge, limit, threads=threads, for_user=True, start=first, wait=Wait(limit)
+        )
         outcome, output = _climb(problem, method, rules, time_limit is not None, line)
         facts = {"maximises": negated, "error_output": output, "measure": judge.name}
         result = result_of(problem, outcome, **facts)

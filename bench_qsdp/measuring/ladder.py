@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-from bench_qsdp.linalg.machine.memory import shortage, usable_memory
+from bench_qsdp.linalg.machine.memory import limited_memory, shortage, usable_memory
 from bench_qsdp.measuring.monitor import INTERRUPTED, Monitor
 from bench_qsdp.measuring.rules import Rules, Step
 from bench_qsdp.model.assessment import DIMACS, STRICT
@@ -45,16 +45,25 @@ def climb(
 
     After each verification, `announce` hears what the outcome would be if the process died then.
     """
+    with limited_memory(rules.memory_limit):
+        return _climb(problem, solver, rules, announce)
+
+
+def _climb(
+    problem: Problem, solver: Solver[Any, Any], rules: Rules, announce: Callable[[Outcome], None]
+) -> Outcome:
     tolerances = sorted(rules.tolerances, reverse=True)
     if reason := solver.unavailable():
         return Outcome(failed_levels(tolerances, Status.UNAVAILABLE, reason))
     if reason := solver.unsupported(problem):
         return Outcome(failed_levels(tolerances, Status.UNSUPPORTED, reason))
-    if reason := shortage(solver.memory_needed(problem), rules.memory_limit):
+    if reason := shortage(solver.memory_needed(problem)):
         return Outcome(failed_levels(tolerances, Status.MEMORY_LIMIT, reason))
     if rules.announce_step:
         rules.announce_step(Step("loading"))
-    solver.warm_up(problem)
+    with rules.wait.suspended():
+        rules.announce_time_left(None)
+        solver.warm_up(problem)
     done: list[Level] = []
 
     def announce_progress(monitor: Monitor) -> None:
@@ -64,8 +73,7 @@ def climb(
         announce(Outcome(levels, monitor.trace, monitor.solution if unsettled else None))
 
     limit = rules.iteration_limit or solver.iteration_limit
-    memory = min(rules.memory_limit, usable_memory())
-    rules = dataclasses.replace(rules, iteration_limit=limit, memory_limit=memory)
+    rules = dataclasses.replace(rules, iteration_limit=limit, memory_limit=usable_memory())
     if not solver.follows_target:
         monitor = Monitor(problem, rules, announce_progress)
         levels = monitor.run(functools.partial(solver.iterate, _fresh(problem)))

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from bench_qsdp.measuring.candidate import Candidate
 from bench_qsdp.measuring.clock import Clock
 from bench_qsdp.measuring.rules import Rules, Step
+from bench_qsdp.measuring.wait import out_of_wait
 from bench_qsdp.model.assessment import STRICT
 from bench_qsdp.model.conic import ConicProblem
 from bench_qsdp.model.problem import Problem, Solution
@@ -24,6 +25,7 @@ _RECHECK_GROWTH = 1.05
 # The trace keeps an iterate when the clock has grown by this factor.
 _TRACE_GROWTH = 1.15
 _STEP_INTERVAL = 0.1  # seconds between two steps that a watching user hears of
+_HANDING_OVER = 0.5  # seconds of the wait that are kept for returning the point
 
 _Ending = tuple[Status, str]
 
@@ -45,7 +47,7 @@ class Monitor:
         self._candidate = Candidate()
         self._seconds, self._iteration, self._count = 0.0, 0, 0
         self._optimism, self._recheck_at, self._verified_at = 1.0, 0.0, 0
-        self._tell_at = 0.0
+        self._tell_at, self._verification_seconds = 0.0, 0.0
         self.solution: Solution | None = None  # of the best point, or the certificate
         self.trace: list[tuple[float, int, float]] = []
 
@@ -61,7 +63,9 @@ class Monitor:
                 rules.measure.name,
                 rules.time_limit,
                 rules.threads,
+                start=copy.deepcopy(rules.start),
                 off_clock=clock.paused,
+                loading=lambda: clock.loading(rules.wait),
                 memory_limit=rules.memory_limit,
             )
         )
@@ -135,6 +139,8 @@ class Monitor:
         seconds, iterations = self._rules.time_limit, self._rules.iteration_limit
         if self._seconds > seconds:
             return Status.TIME_LIMIT, f"stopped at the limit of {seconds:g} s"
+        if self._rules.wait.left() < _HANDING_OVER + 2 * self._verification_seconds:
+            return Status.TIME_LIMIT, out_of_wait(seconds)
         if iterations is not None and self._iteration >= iterations:
             return Status.ITERATION_LIMIT, f"stopped at the limit of {iterations} iterations"
         return None
@@ -159,6 +165,7 @@ class Monitor:
             if isinstance(solution, Certificate):
                 return self._check_certificate(solution)
             point = self._last = self._point(iterate, solution, seconds)
+            self._verification_seconds = time.perf_counter() - began
             self._record_crossings(point)
             if not self._pending:
                 self._best, self.solution = point, solution

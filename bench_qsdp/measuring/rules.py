@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from bench_qsdp.measuring.wait import Wait
 from bench_qsdp.model.assessment import ETA, Measure
 from bench_qsdp.model.problem import Problem, Solution
 
@@ -27,5 +28,7 @@ class Rules:
     memory_limit: float = math.inf  # bytes
     details: Callable[[Problem, Solution], dict[str, float]] | None = None
     for_user: bool = False  # Ctrl-C or a crash must leave the best point itself
+    start: Solution | None = None
+    wait: Wait = field(default_factory=Wait)
     announce_time_left: Callable[[float | None], None] = lambda left: None
     announce_step: Callable[[Step], None] | None = None

@@ -12,6 +12,7 @@ import scipy.sparse.linalg
 
 from bench_qsdp.measuring.ladder import Outcome, climb, failed_levels
 from bench_qsdp.measuring.rules import Rules
+from bench_qsdp.measuring.wait import out_of_wait
 from bench_qsdp.model.problem import Problem
 from bench_qsdp.processes.child import Channel
 from bench_qsdp.processes.supervisor import Ending
@@ -37,7 +38,9 @@ def supervised_climb(
     off_clock = patience + 2 * limit + 2e-9 * min(problem.n, _LARGEST_DENSE_ORDER) ** 3
 
     def announce(left: float | None) -> None:
-        if left is None:
+        if (wait := rules.wait.left()) < (off_clock if left is None else left + grace):
+            channel.allow(wait, Status.TIME_LIMIT, out_of_wait(limit))
+        elif left is None:
             reason = f"killed after {off_clock:.0f} s off the clock, in verification or on files"
             channel.allow(off_clock, Status.CRASHED, reason)
         else:

@@ -49,6 +49,7 @@ class Request:
     start: Solution | None = None
     off_clock: Callable[[], AbstractContextManager[None]] = nullcontext  # for a peer's files
     memory_limit: float = float("inf")  # bytes
+    loading: Callable[[], AbstractContextManager[None]] = nullcontext  # for imports and kernels
 
 
 class Options(pydantic.BaseModel):

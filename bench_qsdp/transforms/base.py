@@ -25,6 +25,10 @@ class Transform(ABC):
         """The same with no n×n array, or None where only `restored` will do."""
         return None
 
+    def transformed(self, point: ConicSolution) -> ConicSolution | None:
+        """A flat point of `original` with all its parts, as a start for `problem`, or None."""
+        return None
+
     def restored_ray(self, ray: Certificate) -> Certificate | None:
         """A certificate of `problem` as one of `original`, or None if it cannot be carried over."""
         return None
@@ -81,6 +85,13 @@ class Chain(Transform):
         for step in reversed(self.steps):
             point = step.restored(point)
         return point
+
+    def transformed(self, point: ConicSolution) -> ConicSolution | None:
+        start: ConicSolution | None = point
+        for step in self.steps:
+            start = start and step.transformed(start)
+            start = start and completed(step.problem, start)
+        return start
 
     def restored_factor(self, point: FactoredSolution) -> FactoredSolution | None:
         answer: FactoredSolution | None = point

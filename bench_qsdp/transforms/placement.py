@@ -76,6 +76,10 @@ class Placement:
         whole[self._positions] = x
         return whole
 
+    def gathered(self, x: Array) -> Array:
+        """The entries of a flat point of the source that `cone` has."""
+        return np.asarray(x[self._positions])
+
     def scattered_rows(self, factor: Array) -> Array:
         whole = np.zeros((self._source.order, *factor.shape[1:]))
         whole[self.lines] = factor

@@ -4,9 +4,12 @@ import contextlib
 import functools
 import math
 import os
+from collections.abc import Iterator
+from contextvars import ContextVar
 from pathlib import Path
 
 _CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
+_JOB_LIMIT = ContextVar("memory_limit", default=math.inf)
 
 
 @functools.cache
@@ -20,20 +23,31 @@ def physical_memory() -> float:
     return total
 
 
+@contextlib.contextmanager
+def limited_memory(limit: float) -> Iterator[None]:
+    """Within it, every check of memory heeds this limit of a job."""
+    token = _JOB_LIMIT.set(limit)
+    try:
+        yield
+    finally:
+        _JOB_LIMIT.reset(token)
+
+
 def usable_memory() -> float:
-    """That, or the address space that `ulimit -v` leaves this process if it is less."""
+    """The least of the machine's bytes, the job's limit, and the address space of `ulimit -v`."""
+    usable = min(physical_memory(), _JOB_LIMIT.get())
     try:
         import resource
     except ImportError:  # not a Unix
-        return physical_memory()
+        return usable
 
     limit = resource.getrlimit(resource.RLIMIT_AS)[0]
-    return min(physical_memory(), math.inf if limit == resource.RLIM_INFINITY else limit)
+    return usable if limit == resource.RLIM_INFINITY else min(usable, limit)
 
 
-def shortage(needed: float, limit: float) -> str | None:
+def shortage(needed: float) -> str | None:
     """Why so many bytes cannot be had, or None."""
-    limit = min(limit, usable_memory())
+    limit = usable_memory()
     if needed <= limit:
         return None
     amounts = (

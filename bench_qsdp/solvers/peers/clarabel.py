@@ -9,7 +9,7 @@ import scipy.sparse as sp
 import scipy.sparse.linalg
 
 from bench_qsdp.linalg.machine.blas import linked_blas
-from bench_qsdp.linalg.machine.memory import physical_memory
+from bench_qsdp.linalg.machine.memory import usable_memory
 from bench_qsdp.model.cone import Cone
 from bench_qsdp.model.conic import ConicProblem
 from bench_qsdp.model.problem import Problem
@@ -61,7 +61,7 @@ class Clarabel(LibraryPeer):
     def safe_settings(self, problem: ConicProblem) -> dict[str, Any]:
         """Chordal decomposition gives wrong optima on SDPLIB's control3 and control4."""
         orders = _matrix_orders(problem)
-        fits = _kkt_memory(orders) < physical_memory() / 2
+        fits = _kkt_memory(orders) < usable_memory() / 2
         return {_CHORDAL: False} if orders and fits and self._decomposes(problem) else {}
 
     def memory_needed(self, problem: Problem) -> float:

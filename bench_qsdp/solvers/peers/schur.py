@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from bench_qsdp.linalg.machine.memory import physical_memory
+from bench_qsdp.linalg.machine.memory import usable_memory
 from bench_qsdp.model.blocks import Kind
 from bench_qsdp.model.conic import ALL_CONES, ConicProblem, Feature
 from bench_qsdp.model.problem import Problem
@@ -31,7 +31,7 @@ class SchurPeer(Peer):
         return EqualityForm(problem, self.options.form, self.sparse_schur)
 
     def declines(self, problem: ConicProblem) -> str | None:
-        if self._points_memory(problem) > physical_memory():
+        if self._points_memory(problem) > usable_memory():
             return None  # there is no room even to form it, which `memory_needed` will say
         form = self.form(self.restated(problem).problem)
         if self.options.form == "dual" and not form.dualised:
@@ -45,7 +45,7 @@ class SchurPeer(Peer):
     def memory_needed(self, problem: Problem) -> float:
         assert isinstance(problem, ConicProblem)
         points = self._points_memory(problem)
-        if points > physical_memory():
+        if points > usable_memory():
             return points
         return points + self.schur_memory(self.form(self.restated(problem).problem).problem)
 

@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 
 from bench_qsdp.linalg.arrays import Array, norm
-from bench_qsdp.model.completion import completed, dual_slack
+from bench_qsdp.model.completion import dual_slack
 from bench_qsdp.model.conic import ConicProblem, ConicSolution
 from bench_qsdp.model.face import Face
 from bench_qsdp.model.linear import LinearMap
@@ -42,8 +42,8 @@ class OnFace(Transform):
             p = dataclasses.replace(p, A_ineq=A, b_ineq=b)
         self.problem = p
 
-    def transformed(self, start: ConicSolution) -> ConicSolution:
-        point = self._face.point(completed(self.original, start))
+    def transformed(self, point: ConicSolution) -> ConicSolution:
+        point = self._face.point(point)
         assert point.y is not None
         y_ineq = None if point.y_ineq is None else point.y_ineq[self._inequalities]
         return dataclasses.replace(point, y=point.y[self._rows], y_ineq=y_ineq)

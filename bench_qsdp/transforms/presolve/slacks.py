@@ -53,6 +53,14 @@ class Inequalities(Homogeneous):
             original.constant + inner(self._prices[:-1], b),
         )
 
+    def transformed(self, point: ConicSolution) -> ConicSolution:
+        assert point.S is not None
+        y = np.empty(len(self._rank) - 1)
+        y[self._rank[:-1]] = self._signs[:-1] * (multipliers(point) - self._prices[:-1])
+        return with_multipliers(
+            self.problem, self._placement.gathered(point.X), y, self._placement.gathered(point.S)
+        )
+
     def back(self, point: ConicSolution, share: float) -> ConicSolution:
         assert point.S is not None
         p, slacks = self.original, self._slacks
@@ -87,12 +95,20 @@ class Slacks(Homogeneous):
         assert original.A_ineq is not None
         self.original, cone = original, original.cone
         lengths, each = original.A_ineq.row_norms, np.arange(original.A_ineq.count)
-        slacks = Entries(original.m + each, cone.size + each, -np.where(lengths > 0, lengths, 1))
+        self._lengths = np.where(lengths > 0, lengths, 1)
+        slacks = Entries(original.m + each, cone.size + each, -self._lengths)
         blocks = (*cone.blocks, Block(len(each), psd=False)) if len(each) else cone.blocks
         b = sides(original)
         self.problem = Entries.joined(Entries.of(original), slacks).problem(
             Cone(blocks), b, len(b), original.constant
         )
+
+    def transformed(self, point: ConicSolution) -> ConicSolution:
+        p = self.original
+        assert p.A_ineq is not None and point.y_ineq is not None and point.S is not None
+        X = np.append(point.X, np.maximum(p.A_ineq(point.X) - p.b_ineq, 0) / self._lengths)
+        S = np.append(point.S, self._lengths * point.y_ineq)
+        return ConicSolution(X, multipliers(point), S)
 
     def back(self, point: ConicSolution, share: float) -> ConicSolution:
         assert point.y is not None and point.S is not None
@@ -129,6 +145,10 @@ class Bounded(Homogeneous):
             limits.append(limit)
         bounds = Bounds(*limits)
         self.problem = dataclasses.replace(original, A_ineq=None, b_ineq=None, bounds=bounds)
+
+    def transformed(self, point: ConicSolution) -> ConicSolution:
+        assert self.original.A_ineq is not None and point.y_ineq is not None
+        return dataclasses.replace(point, y_ineq=None, Z=self.original.A_ineq.adjoint(point.y_ineq))
 
     def back(self, point: ConicSolution, share: float) -> ConicSolution:
         p = self.original

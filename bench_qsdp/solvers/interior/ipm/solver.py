@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import pydantic
 
-from bench_qsdp.linalg.machine.memory import physical_memory
+from bench_qsdp.linalg.machine.memory import usable_memory
 from bench_qsdp.model.bound_rows import BoundRows
 from bench_qsdp.model.conic import ALL_CONES, ConicProblem, Feature
 from bench_qsdp.model.problem import Problem
@@ -57,10 +57,9 @@ class InteriorPoint(ConicSolver[InteriorPointOptions]):
     def iterate(self, problem: ConicProblem, request: Request) -> Iterates:
         from bench_qsdp.solvers.interior.ipm.run import Run
 
-        reduction, memory = _ANALYSES.pop(problem, None), request.memory_limit
-        is_usual = self.options == InteriorPoint().options
-        if not (reduction and is_usual and reduction.direct_bytes < _MEMORY_SHARE * memory):
-            reduction = _analysis(problem, self.options, memory)
+        reduction = _ANALYSES.pop(problem, None)
+        if reduction is None or self.options != InteriorPoint().options:
+            reduction = _analysis(problem, self.options)
         return (yield from Run(problem, reduction, request, self.options.gap_weight).iterates())
 
 
@@ -70,7 +69,7 @@ def iteration_flops(problem: ConicProblem) -> float:
     It is infinite where `ipm` declines the problem or the direct solve does not fit in memory.
     """
     solver = InteriorPoint()
-    if solver.memory_needed(problem) > physical_memory() or solver.unsupported(problem):
+    if solver.memory_needed(problem) > usable_memory() or solver.unsupported(problem):
         return math.inf
     if problem not in _ANALYSES:
         # Of a copy, since a reference to the problem itself would keep it alive for ever.
@@ -78,12 +77,8 @@ def iteration_flops(problem: ConicProblem) -> float:
     return _ANALYSES[problem].iteration_flops
 
 
-def _analysis(
-    problem: ConicProblem, options: InteriorPointOptions, memory: float = math.inf
-) -> "Reduction":
+def _analysis(problem: ConicProblem, options: InteriorPointOptions) -> "Reduction":
     from bench_qsdp.solvers.interior.ipm.reduction import Reduction
 
-    gigabytes = min(
-        options.direct_gigabytes, _MEMORY_SHARE * min(memory, physical_memory()) / 2**30
-    )
+    gigabytes = min(options.direct_gigabytes, _MEMORY_SHARE * usable_memory() / 2**30)
     return Reduction(problem, options.symmetry, gigabytes)

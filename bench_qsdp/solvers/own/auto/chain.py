@@ -16,7 +16,7 @@ from bench_qsdp.model.problem import Problem, Solution
 from bench_qsdp.model.rays import Certificate
 from bench_qsdp.solvers.base import Iterate, Iterates, LackOfMemory, Request, Solver
 from bench_qsdp.solvers.own.auto.plan import Stage, stages
-from bench_qsdp.solvers.own.auto.postsolve import carried_back
+from bench_qsdp.solvers.own.auto.postsolve import carried_back, carried_forward
 
 # A point with a larger residual may be diverging, and then a cold start is the better one.
 _USEFUL_START = 1e-2
@@ -28,7 +28,7 @@ def chained(problem: Problem, request: Request) -> Iterates:
         chain = _Chain(problem, request, stack)
         for stage in stages(problem, chain.load):
             needed = stage.solver.memory_needed(chain.given_to(stage))
-            if lack := shortage(needed, request.memory_limit):
+            if lack := shortage(needed):
                 skipped.append((needed, f"{stage.name}: {lack}"))
             else:
                 yield from chain.run(stage)
@@ -62,14 +62,14 @@ class _Chain:
 
     def load(self, solver: Solver[Any, Any], problem: Problem) -> None:
         """Imports and compilation are off the clock, whenever they come."""
-        with self._request.off_clock():
+        with self._request.loading():
             solver.warm_up(problem)
 
     def run(self, stage: Stage) -> Iterates:
         problem = self.given_to(stage)
         if stage.solver not in self._runs:
             self.load(stage.solver, problem)
-            request = dataclasses.replace(self._request, start=self._start(problem))
+            request = dataclasses.replace(self._request, start=self._start(stage))
             iterates = contextlib.closing(stage.solver.iterate(problem, request))
             self._runs[stage.solver] = _Run(self._stack.enter_context(iterates))
         run = self._runs[stage.solver]
@@ -122,10 +122,11 @@ class _Chain:
         if run.last.estimate < ((kept and kept.estimate) or _USEFUL_START):
             self._starts[problem] = run.last
 
-    def _start(self, problem: Problem) -> Solution | None:
+    def _start(self, stage: Stage) -> Solution | None:
         """Its method has ended or is paused, so the point can still be built."""
+        problem = self.given_to(stage)
         if problem not in self._starts:
-            return self._request.start if problem is self._problem else None
+            return carried_forward(stage.form, self._request.start)
         start = self._starts[problem].solution()
         if isinstance(start, FactoredSolution) and isinstance(problem, ConicProblem):
             return completed(problem, start)

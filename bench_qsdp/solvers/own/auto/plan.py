@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from bench_qsdp.linalg.machine.memory import physical_memory
+from bench_qsdp.linalg.machine.memory import usable_memory
 from bench_qsdp.model.conic import ALL_CONES, ConicProblem, Feature
 from bench_qsdp.model.problem import Problem
 from bench_qsdp.solvers.base import Iterate, Solver
@@ -141,7 +141,7 @@ def _conic(problem: ConicProblem, load: Load) -> Iterator[Stage]:
         yield Stage("compact", Compact(), form=forms.base)
     if not low_rank and forms.base.steps and low_rank_pays(forms.base.problem):
         yield Stage("oblique", Oblique(), _within_budget(forms.base.problem), forms.base)
-    if 8 * _ANSWER_POINTS * problem.cone.size > physical_memory():
+    if 8 * _ANSWER_POINTS * problem.cone.size > usable_memory():
         yield Stage("splitting", Splitting())  # only to be turned down: no form would help
     elif forms.base.problem.features <= _LINEAR:
         yield from _linear(forms)

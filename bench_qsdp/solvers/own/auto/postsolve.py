@@ -26,6 +26,15 @@ def postsolved(transform: Transform, iterates: Iterates) -> Iterates:
             yield dataclasses.replace(iterate, solution=restored)
 
 
+def carried_forward(form: Transform | None, start: Solution | None) -> Solution | None:
+    """A start for the original as one for `form.problem`, if there is a way."""
+    if form is None or form.problem is form.original:
+        return start
+    if not isinstance(start, ConicSolution | FactoredSolution):
+        return None
+    return form.transformed(completed(form.original, start))
+
+
 def carried_back(form: Transform | None, build: Callable[[], Solution]) -> Callable[[], Solution]:
     """From a way to build an answer to `form.problem`, one to build it for the original."""
     if form is None or form.problem is form.original:

@@ -3,13 +3,13 @@
 import contextlib
 import dataclasses
 
-from bench_qsdp.model.conic import ConicProblem, ConicSolution
+from bench_qsdp.model.conic import ConicProblem
 from bench_qsdp.model.problem import Problem
 from bench_qsdp.solvers.base import Iterate, Iterates, Options, Request, Solver
 from bench_qsdp.solvers.interior.compact import compact_pays, may_lack_interior, tiny_problem
 from bench_qsdp.solvers.own.auto import plan
 from bench_qsdp.solvers.own.auto.chain import chained
-from bench_qsdp.solvers.own.auto.postsolve import postsolved
+from bench_qsdp.solvers.own.auto.postsolve import carried_forward, postsolved
 from bench_qsdp.solvers.own.auto.watch import watched
 from bench_qsdp.transforms.faces.on_face import OnFace
 from bench_qsdp.transforms.faces.sieve import Sieve, may_force_a_face
@@ -44,8 +44,8 @@ def _sieved(problem: ConicProblem, request: Request) -> Iterates:
         return "the constraints contradict each other"
     if not len(sieve.chain):
         return (yield from _run(problem, request))
-    on_face, start = OnFace(problem, sieve), request.start
-    start = on_face.transformed(start) if isinstance(start, ConicSolution) else None
+    on_face = OnFace(problem, sieve)
+    start = carried_forward(on_face, request.start)
     iterates = _run(on_face.problem, dataclasses.replace(request, start=start))
     return (yield from postsolved(on_face, iterates))
 

@@ -50,7 +50,7 @@ class _Scheme(ConicSolver[RenegarOptions]):
 
     def declines(self, problem: ConicProblem) -> str | None:
         # The search needs dense points too, and a run that lacks the memory says so itself.
-        if shortage(self.memory_needed(problem), math.inf) or self._interior(problem) is not None:
+        if shortage(self.memory_needed(problem)) or self._interior(problem) is not None:
             return None
         if self.options.interior is not None:
             return "the option 'interior' is not a strictly feasible point of this problem"
