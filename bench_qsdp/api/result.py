@@ -59,6 +59,7 @@ class Result:
     checks: dict[str, str] = field(default_factory=dict, repr=False)
     lower_bound: float = field(default=-math.inf, repr=False)
     upper_bound: float = field(default=math.inf, repr=False)
+    counters: dict[str, float] = field(default_factory=dict, repr=False)
 
     @property
     def solved(self) -> bool:
@@ -120,7 +121,9 @@ def result_of(problem: Problem, outcome: Outcome, **facts: Any) -> Result:
     point, reason = level.point, level.reason
     if point is not None and level.status not in (Status.INFEASIBLE, Status.UNBOUNDED):
         shown = ("objective", "dual_objective", "objective_error", "components", "checks")
-        facts |= {name: getattr(point, name) for name in (*shown, "seconds", "iterations")}
+        facts |= {
+            name: getattr(point, name) for name in (*shown, "seconds", "iterations", "counters")
+        }
         facts["residual"] = point.eta
     ended = {"seconds": level.stopped_seconds, "iterations": level.stopped_iterations}
     facts |= {name: value for name, value in ended.items() if value is not None}

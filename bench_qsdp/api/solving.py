@@ -68,10 +68,10 @@ def solve(
             problem, negated = _problem(problem, kind, relax_integers)
         if reason := judge.undefined(problem):
             raise InputError(reason)
-        limit, first = time_limit or math.inf, starting_point(problem, start)
-        rules = Rules(
-            [tol], judge, limit, threads=threads, for_user=True, start=first, wait=Wait(limit)
-        )
+        limit = time_limit or math.inf
+        rules = Rules([tol], judge, limit, threads=threads, for_user=True, wait=Wait(limit))
+        if start is not None and (first := starting_point(problem, start)):
+            rules = dataclasses.replace(rules, start=first, start_counters=start.counters)
         outcome, output = _climb(problem, method, rules, time_limit is not None, line)
         facts = {"maximises": negated, "error_output": output, "measure": judge.name}
         result = result_of(problem, outcome, **facts)

@@ -12,10 +12,8 @@ from bench_qsdp.model.problem import Problem, Solution
 _DUALS = ("y_ineq", "Z", "multipliers")
 
 
-def starting_point(problem: Problem, start: Result | None) -> Solution | None:
+def starting_point(problem: Problem, start: Result) -> Solution | None:
     """None for a result that holds a ray, or no finite point."""
-    if start is None:
-        return None
     if not isinstance(start, Result):
         raise InputError(f"start must be a Result of solve, not a {type(start).__name__}")
     if not np.isfinite(start.residual):

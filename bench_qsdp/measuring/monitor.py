@@ -64,6 +64,7 @@ class Monitor:
                 rules.time_limit,
                 rules.threads,
                 start=copy.deepcopy(rules.start),
+                start_counters=rules.start_counters,
                 off_clock=clock.paused,
                 loading=lambda: clock.loading(rules.wait),
                 memory_limit=rules.memory_limit,

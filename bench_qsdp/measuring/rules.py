@@ -1,7 +1,7 @@
 """How a run is judged, and who hears about it while it lasts."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -29,6 +29,7 @@ class Rules:
     details: Callable[[Problem, Solution], dict[str, float]] | None = None
     for_user: bool = False  # Ctrl-C or a crash must leave the best point itself
     start: Solution | None = None
+    start_counters: Mapping[str, float] = field(default_factory=dict)
     wait: Wait = field(default_factory=Wait)
     announce_time_left: Callable[[float | None], None] = lambda left: None
     announce_step: Callable[[Step], None] | None = None

@@ -5,7 +5,7 @@ import numpy as np
 from bench_qsdp.linalg.arrays import Array, norm
 from bench_qsdp.model.cone import Cone, ConeProjection
 
-_LONGEST_RUN = 60
+LONGEST_RUN = 60
 # A run's last error, as a share of the point's last move.
 _ERROR_SHARE = 0.1
 
@@ -13,7 +13,7 @@ _ERROR_SHARE = 0.1
 def next_run_length(length: int, error: float) -> int:
     """How many steps the next linearisation serves, given the last one's error over the allowed."""
     if error < 0.5:
-        return min(int(1.5 * length + 1), _LONGEST_RUN)
+        return min(int(1.5 * length + 1), LONGEST_RUN)
     return length if error <= 1 else max(int(length / (1.5 if error < 4 else 3)), 1)
 
 

@@ -26,7 +26,7 @@ def chained(problem: Problem, request: Request) -> Iterates:
     skipped: list[tuple[float, str]] = []
     with contextlib.ExitStack() as stack:
         chain = _Chain(problem, request, stack)
-        for stage in stages(problem, chain.load):
+        for stage in stages(problem, chain.load, request.start is not None):
             needed = stage.solver.memory_needed(chain.given_to(stage))
             if lack := shortage(needed):
                 skipped.append((needed, f"{stage.name}: {lack}"))
@@ -69,7 +69,10 @@ class _Chain:
         problem = self.given_to(stage)
         if stage.solver not in self._runs:
             self.load(stage.solver, problem)
-            request = dataclasses.replace(self._request, start=self._start(stage))
+            counters = {} if problem in self._starts else self._request.start_counters
+            request = dataclasses.replace(
+                self._request, start=self._start(stage), start_counters=counters
+            )
             iterates = contextlib.closing(stage.solver.iterate(problem, request))
             self._runs[stage.solver] = _Run(self._stack.enter_context(iterates))
         run = self._runs[stage.solver]

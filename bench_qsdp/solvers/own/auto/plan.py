@@ -36,6 +36,7 @@ _EASY_RUNS, _EASY_RUNS_WITH_BLOCKS = 1.0, 4.0
 _HOPELESS_RUNS = 200
 _LEAST_QUADRATIC_RUNS, _FEASIBILITY_RUNS = 100, 5
 _LOW_RANK_RUNS = 2
+_WARM_SHARE = 0.2  # of an easy run, from a nearby problem's solution
 _ANSWER_POINTS = 4  # that a dense answer takes to be mapped back and verified
 _SMALL_SIZE = 400
 _PATIENCE = 300  # exact projections without progress
@@ -59,12 +60,15 @@ class Stage:
 Load = Callable[[Solver[Any, Any], Problem], None]
 
 
-def stages(problem: Problem, load: Load) -> Iterator[Stage]:
-    """Lazily, so that nothing is spent on planning a stage that is never needed."""
+def stages(problem: Problem, load: Load, warm: bool = False) -> Iterator[Stage]:
+    """Lazily, so that nothing is spent on planning a stage that is never needed.
+
+    A `warm` run starts near the solution, which is worth most to the splitting.
+    """
     if not isinstance(problem, ConicProblem):
         yield Stage("ppa", Ppa())
         return
-    for stage in _conic(problem, load):
+    for stage in _conic(problem, load, warm):
         if stage.solver.unsupported(stage.form.problem if stage.form else problem) is None:
             yield stage
 
@@ -129,7 +133,7 @@ class _Forms:
                 yield Stage("ipm", InteriorPoint(), form=form)
 
 
-def _conic(problem: ConicProblem, load: Load) -> Iterator[Stage]:
+def _conic(problem: ConicProblem, load: Load, warm: bool) -> Iterator[Stage]:
     if small := compact_pays(problem):
         yield Stage("compact", Compact())
     if low_rank := low_rank_pays(problem):
@@ -144,17 +148,19 @@ def _conic(problem: ConicProblem, load: Load) -> Iterator[Stage]:
     if 8 * _ANSWER_POINTS * problem.cone.size > usable_memory():
         yield Stage("splitting", Splitting())  # only to be turned down: no form would help
     elif forms.base.problem.features <= _LINEAR:
-        yield from _linear(forms)
+        yield from _linear(forms, warm)
     else:
         yield from _nonlinear(forms)
 
 
-def _linear(forms: _Forms) -> Iterator[Stage]:
+def _linear(forms: _Forms, warm: bool) -> Iterator[Stage]:
     problem, splitting = forms.base.problem, Splitting()
     if forms.dual_scaling_pays():
         yield Stage("dual-scaling", DualScaling(), form=forms.base)
     runs = _EASY_RUNS if len(problem.cone.blocks) == 1 else _EASY_RUNS_WITH_BLOCKS
     enough = runs * forms.easy_run
+    if warm and len(problem.cone.blocks) == 1:
+        enough *= _WARM_SHARE
     # Without a cost the splitting only projects, and does not mind that there may be no interior.
     if not problem.cost_norm:
         yield Stage(

@@ -3,7 +3,6 @@
 import numpy as np
 
 from bench_qsdp.linalg.arrays import Array, norm
-from bench_qsdp.model.completion import completed
 from bench_qsdp.model.conic import ConicProblem, ConicSolution
 from bench_qsdp.model.quadratic import Hadamard
 from bench_qsdp.model.rows import congruence_factors
@@ -52,7 +51,7 @@ class Metric:
         return point if self._d is None else self._congruence.restored(point)
 
     def transformed(self, point: ConicSolution) -> ConicSolution:
-        point = self._congruence.transformed(completed(self.original, point))
+        point = self._congruence.transformed(point)
         return self.scaling.transformed(point)
 
     def primal(self, x: Array) -> Array:

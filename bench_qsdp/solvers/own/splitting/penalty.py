@@ -9,8 +9,9 @@ from bench_qsdp.solvers.own.splitting.point import SplittingState
 class Penalty:
     """Sets σ, ever more rarely, from the primal and dual variables' sizes and recent moves."""
 
-    def __init__(self) -> None:
-        self._due = self._interval = 10.0
+    def __init__(self, inherited: bool = False) -> None:
+        """A σ from a nearby problem's run is better than any that a few steps could suggest."""
+        self._due = self._interval = 200.0 if inherited else 10.0
         self._before: tuple[Array, Array] | None = None
 
     def factor(self, steps: int, at: SplittingState) -> float:
