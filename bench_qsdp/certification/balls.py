@@ -15,10 +15,17 @@ from bench_qsdp.linalg.arrays import Array
 EPSILON = float(np.finfo(float).eps)
 UNDERFLOW = 1e-290  # more than any number of operations here can lose to it
 _LOST_SQUARES = 1e-145  # the same for the root of a sum of squares
+_MODERATE = 200  # a binary exponent that leaves room for several exact scalings, and for squares
 
 
 class NoProofError(Exception):
     """The problem or the point admits no proof of this kind."""
+
+
+def require_moderate(values: Array) -> None:
+    """So that scaling by powers of two is exact."""
+    if np.abs(np.frexp(values)[1]).max(initial=0) > _MODERATE:
+        raise NoProofError
 
 
 def gamma(operations: Any) -> Any:
@@ -41,6 +48,11 @@ class Ball:
 
     middle: Any
     radius: Any = 0.0
+
+    @classmethod
+    def of(cls, number: Any) -> "Ball":
+        """From a number of any type, which float64 may not hold."""
+        return cls(float(number), above(EPSILON * abs(float(number))))
 
     def __add__(self, other: "Ball") -> "Ball":
         middle = self.middle + other.middle

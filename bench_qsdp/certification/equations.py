@@ -5,7 +5,16 @@ import math
 import numpy as np
 import scipy.sparse as sp
 
-from bench_qsdp.certification.balls import Ball, NoProofError, above, gamma, norm_above
+from bench_qsdp.certification.balls import (
+    EPSILON,
+    Ball,
+    NoProofError,
+    above,
+    gamma,
+    norm_above,
+    require_moderate,
+)
+from bench_qsdp.certification.dependence import parallel_rows, require_implied, spanning_rows
 from bench_qsdp.certification.eigenvalues import sparse_margin
 from bench_qsdp.linalg.arrays import Array
 from bench_qsdp.linalg.sparse.gram import gram_solver
@@ -13,35 +22,45 @@ from bench_qsdp.model.factored import SparsePlusConstant
 from bench_qsdp.model.linear import LinearMap
 
 _REFINEMENTS = 3
-_SAFE_EXPONENT = 300  # scaling by a power of two is exact well inside the range of floats
 
 
 class Equations:
-    """Ax = b without empty and repeated rows. Raises `NoProofError` if others are dependent.
+    """Ax = b, as independent `rows` that are proved to imply the rest, or else `NoProofError`.
 
-    `uncertainty` is the relative error of the matrix's entries.
+    A is `matrix` plus `rest`, the error of rounding it. Where b is not known exactly it is None,
+    and every row must be independent.
     """
 
-    def __init__(self, matrix: sp.csr_array, b: Array, uncertainty: float = 0.0) -> None:
-        A = LinearMap(matrix)
-        exponents = np.frexp(np.concatenate([A.matrix.data, b]))[1]
-        if np.abs(exponents).max(initial=0) > _SAFE_EXPONENT or b[A.row_norms == 0].any():
+    def __init__(
+        self, matrix: sp.csr_array, b: Array | None, rest: sp.csr_array | None = None
+    ) -> None:
+        maps = [LinearMap(term.copy()) for term in (matrix, rest) if term is not None]
+        for term in maps:
+            term.matrix.eliminate_zeros()
+            require_moderate(term.matrix.data)
+        lengths = maps[0].row_norms
+        if not lengths.all() and (b is None or b[lengths == 0].any()):
             raise NoProofError
-        scales = np.ldexp(1.0, -np.frexp(A.row_norms)[1])
-        A = A.scaled_rows(scales)
-        self.rows = _distinct_rows(A.matrix, b * scales)
-        self.A, self._scales = LinearMap(A.matrix[self.rows]), scales[self.rows]
-        self._least, self._solve = math.inf, None
-        if len(self.rows):
-            self._least = _least_singular_value(self.A.compact, uncertainty)
-            self._solve = gram_solver(self.A.compact)
+        scales = np.ldexp(1.0, -np.frexp(lengths)[1])
+        terms, rows = [term.scaled_rows(scales).matrix for term in maps], np.flatnonzero(lengths)
+        if b is not None:
+            require_moderate(b)
+            b = b * scales
+            first = parallel_rows(sp.hstack([*terms, sp.csr_array(b[:, None])], format="csr"))[0]
+            rows = rows[first[rows] == rows]
+        try:
+            self._factor(terms, scales, rows)
+        except NoProofError:
+            if b is None or (spanning := spanning_rows(terms[0][rows])).all():
+                raise
+            self._factor(terms, scales, rows[spanning])
+            require_implied([term[rows] for term in terms], b[rows], spanning, self._coefficients)
 
     def correction(self, residual: Array) -> Array:
         """The least change of x, at `A.support`, that takes this residual off Ax − b."""
         A, wanted = self.A, residual[self.rows] * self._scales
         change = np.zeros(len(A.support))
-        for _ in range(_REFINEMENTS if self._solve else 0):
-            assert self._solve is not None
+        for _ in range(_REFINEMENTS):
             change -= A.compact_transposed @ self._solve(wanted + A.compact @ change)
         return change
 
@@ -49,15 +68,17 @@ class Equations:
         """Within this of a point with this residual lies an exact solution."""
         return float(above(residual[self.rows].times(self._scales).norm / self._least))
 
+    def _factor(self, terms: list[sp.csr_array], scales: Array, rows: Array) -> None:
+        self.rows, self.A, self._scales = rows, LinearMap(terms[0][rows]), scales[rows]
+        uncertainty = EPSILON * (len(terms) > 1)
+        self._least = _least_singular_value(self.A.compact, uncertainty) if len(rows) else math.inf
+        self._solve = gram_solver(self.A.compact) if len(rows) else np.zeros_like
 
-def _distinct_rows(matrix: sp.csr_array, b: Array) -> Array:
-    seen: dict[tuple[bytes, bytes, float], int] = {}
-    for row in np.flatnonzero(abs(matrix).sum(axis=1)).tolist():
-        span = slice(matrix.indptr[row], matrix.indptr[row + 1])
-        sign = math.copysign(1, matrix.data[span][0])
-        key = (matrix.indices[span].tobytes(), (sign * matrix.data[span]).tobytes(), sign * b[row])
-        seen.setdefault(key, row)
-    return np.array(list(seen.values()), dtype=np.int64)
+    def _coefficients(self, vector: Array) -> Array:
+        y = np.zeros(len(self.rows))
+        for _ in range(_REFINEMENTS):
+            y += self._solve(self.A(vector - self.A.adjoint(y)))
+        return y
 
 
 def _least_singular_value(matrix: sp.csr_array, uncertainty: float) -> float:

@@ -6,7 +6,8 @@ import scipy.sparse as sp
 from bench_qsdp.certification.balls import Ball, NoProofError, above, gamma, norm_above
 from bench_qsdp.certification.eigenvalues import gershgorin, sparse_margin
 from bench_qsdp.certification.lower import LowerBounds
-from bench_qsdp.certification.upper import Judgement, UpperBounds, least_mixture
+from bench_qsdp.certification.mixing import Judgement, least_mixture
+from bench_qsdp.certification.upper import UpperBounds
 from bench_qsdp.linalg.arrays import Array, inner, norm
 from bench_qsdp.model.cone import Cone
 from bench_qsdp.model.conic import ConicProblem, FactoredSolution
@@ -32,7 +33,10 @@ def factored_lower_bound(bounds: LowerBounds, point: FactoredSolution) -> float:
         if block.psd and block.order > 1:
             margins.append(sparse_margin(S.block(span)))
     margin = (Ball(np.min(margins)) - Ball(error)).lower
-    return bounds.less_deficit(Ball(y).dot(bounds.b) + Ball(problem.constant), float(margin))
+    bound = Ball(y).dot(bounds.b) + Ball.of(problem.constant)
+    if not margin >= 0:
+        bound += Ball(margin).times(bounds.traces.fixed)
+    return float(bound.lower)
 
 
 def factored_upper_bound(bounds: UpperBounds, R: Array, shift: float = 0.0) -> float:
@@ -69,7 +73,7 @@ def factored_upper_bound(bounds: UpperBounds, R: Array, shift: float = 0.0) -> f
         value = X[np.searchsorted(position, cost.position)].dot(cost.value)
         value += (total.times(1 - share) + Ball(E).dot(np.ones(len(E)))).times(cost.offset)
         slope = norm_above(cost.value) + abs(cost.offset) * cone.size**0.5
-        value += Ball(problem.constant) + Ball(above(slope * distance, 5))
+        value += Ball.of(problem.constant) + Ball(above(slope * distance, 5))
         margins = np.array([gershgorin(_matrix(cone, position, E)) - distance])
         if problem.A_ineq is not None:
             slacks = bounds.inequality_margins(image(problem.A_ineq, X), distance)
@@ -82,9 +86,10 @@ def factored_upper_bound(bounds: UpperBounds, R: Array, shift: float = 0.0) -> f
 def _cost(problem: ConicProblem) -> SparseCost:
     """Splitting an offset off a dense C would round."""
     if isinstance(problem.C, SparseCost):
-        return problem.C
+        C = problem.C
+        return SparseCost(C.size, C.position, np.asarray(C.value, dtype=float), float(C.offset))
     cost = problem.sparse_cost
-    if np.any(problem.c[cost.position] * cost.offset):
+    if cost.offset and problem.c[cost.position].any():
         position = np.flatnonzero(problem.c)
         return SparseCost(cost.size, position, problem.c[position])
     return cost

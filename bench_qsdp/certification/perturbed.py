@@ -5,29 +5,28 @@ from typing import Any
 
 import numpy as np
 
+from bench_qsdp.certification.upper import UpperBounds
 from bench_qsdp.linalg.arrays import Array, norm
 from bench_qsdp.model.conic import Bounds, ConicProblem, QuadraticConstraint
 from bench_qsdp.model.linear import LinearMap, SparseCost
 
 
-def with_dual_margin(problem: ConicProblem, margin: float) -> ConicProblem:
-    """C − margin·I: its multipliers leave the original S that far inside."""
-    cone, C = problem.cone, problem.C
+def with_dual_margin(problem: ConicProblem, margin: float, split: Array) -> ConicProblem:
+    """C − margin·I: its multipliers leave the original S that far inside, except at `split`."""
+    C, unit = problem.C, np.setdiff1d(problem.cone.unit, split)
     if not isinstance(C, SparseCost):
-        return dataclasses.replace(problem, C=C - margin * cone.identity())
-    position, index = np.unique(np.concatenate([C.position, cone.unit]), return_inverse=True)
-    value = np.bincount(index, np.concatenate([C.value, np.full(len(cone.unit), -margin)]))
+        return dataclasses.replace(problem, C=C - margin * np.bincount(unit, minlength=len(C)))
+    position, index = np.unique(np.concatenate([C.position, unit]), return_inverse=True)
+    value = np.bincount(index, np.concatenate([C.value, np.full(len(unit), -margin)]))
     return dataclasses.replace(problem, C=SparseCost(C.size, position, value, C.offset))
 
 
-def with_primal_margin(
-    problem: ConicProblem, margin: float, near: Array | None, pinned: Array | None
-) -> ConicProblem:
-    """In X − margin·I, with every inequality moved in by the margin.
+def with_primal_margin(bounds: UpperBounds, margin: float, near: Array | None) -> ConicProblem:
+    """In X − margin·I, with every inequality that has room moved in by the margin.
 
-    Quadratic constraints need a point `near` the solution, and bounds their `pinned` entries.
+    Quadratic constraints need a point `near` the solution.
     """
-    p = problem
+    p = bounds.problem
     changes: dict[str, Any] = {}
 
     def shifted(A: LinearMap) -> Array:
@@ -35,9 +34,10 @@ def with_primal_margin(
         return image
 
     if p.A_ineq is not None and p.b_ineq is not None:
-        changes["b_ineq"] = p.b_ineq - shifted(p.A_ineq) + margin * p.A_ineq.row_norms
+        inward = margin * p.A_ineq.row_norms * ~bounds.paired
+        changes["b_ineq"] = p.b_ineq - shifted(p.A_ineq) + inward
     if p.Q is not None or p.bounds is not None or p.quadratic_constraints:
-        changes |= _nonlinear_parts(p, margin, near, pinned)
+        changes |= _nonlinear_parts(p, margin, near, None if p.bounds is None else bounds.pinned)
     return dataclasses.replace(p, b=p.b - shifted(p.A), **changes)
 
 

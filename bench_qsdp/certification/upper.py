@@ -1,74 +1,67 @@
 """An upper bound from a point so far inside that an exactly feasible one must lie beside it."""
 
-import math
-from collections.abc import Callable
 from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
 
-from bench_qsdp.certification.balls import EPSILON, Ball, NoProofError, above, gamma
+from bench_qsdp.certification.balls import Ball, NoProofError, above, gamma, require_moderate
+from bench_qsdp.certification.dependence import opposed_rows
 from bench_qsdp.certification.eigenvalues import cone_margins
 from bench_qsdp.certification.equations import Equations
+from bench_qsdp.certification.mixing import Judgement, least_mixture
 from bench_qsdp.certification.quadratics import tangents
 from bench_qsdp.linalg.arrays import Array
+from bench_qsdp.model.bound_rows import BoundRows
 from bench_qsdp.model.conic import ConicProblem
 from bench_qsdp.model.linear import LinearMap
 from bench_qsdp.model.structure import strictly_feasible_point
 
-# The objective's bound, and by how much each constraint is proved to hold.
-Judgement = tuple[float, Array]
-_OVERSHOOTS = (1.001, 1.1, 10.0)
-
-
-def least_mixture(judge: Callable[[float], Judgement]) -> float:
-    """The bound at the least share of an interior point that proves feasibility."""
-    bound, margins = judge(0.0)
-    if np.all(margins >= 0):
-        return bound
-    short, (inner_bound, inner_margins) = ~(margins >= 0), judge(1.0)
-    if not np.all(inner_margins[short] > 0):
-        raise NoProofError
-    # The margins are concave in the share.
-    share = float(np.max(margins[short] / (margins[short] - inner_margins[short])))
-    for overshoot in _OVERSHOOTS:
-        bound, margins = judge(min(share * overshoot + 10 * EPSILON * overshoot, 1.0))
-        if np.all(margins >= 0):
-            return bound
-    return inner_bound if np.all(inner_margins >= 0) else math.inf
-
 
 class UpperBounds:
     def __init__(self, problem: ConicProblem) -> None:
-        self.problem, self.A, self.b = problem, problem.A, problem.b
-        if problem.bounds is not None:
-            self._add_equal_bounds()
+        """Equal bounds, and inequalities that oppose each other exactly, join the equalities."""
+        self.problem, self.paired = problem, np.zeros(0, dtype=bool)
+        parts = [(problem.A.matrix, problem.b)]
+        if problem.A_ineq is not None and problem.b_ineq is not None:
+            rows, sides = problem.A_ineq.matrix, problem.b_ineq
+            self.paired = opposed_rows(sp.hstack([rows, sp.csr_array(sides[:, None])], "csr"))
+            self.paired |= (abs(rows).sum(axis=1) == 0) & (sides == 0)
+            parts.append((rows[self.paired], sides[self.paired]))
+        if problem.bounds is not None and np.any(problem.bounds.lower == problem.bounds.upper):
+            bounds = BoundRows(problem, keep_implied=True)
+            fixed = slice(bounds.inequalities, None)
+            parts.append((bounds.rows.matrix[fixed], bounds.sides[fixed]))
+        self.A = LinearMap(sp.vstack([rows for rows, _ in parts], format="csr"))
+        self.b = np.concatenate([sides for _, sides in parts])
 
-    def __call__(self, X: Array) -> float:
-        """From a flat, symmetric point."""
+    def __call__(self, X: Array, inner: Array | None = None) -> float:
+        """From a flat, symmetric point, mixed if need be with an inner one, given or found."""
         X = self._projected(X)
 
         def judge(share: float) -> Judgement:
             if not share:
                 return self._judged(X)
-            if self._interior is None:
+            if (towards := self._interior if inner is None else inner) is None:
                 raise NoProofError
-            return self._judged(self._projected(X + share * (self._interior - X)))
+            return self._judged(self._projected(X + share * (towards - X)))
 
         return least_mixture(judge)
 
     @cached_property
     def equations(self) -> Equations:
-        """On symmetric points, only the rows' symmetric parts count."""
+        """On symmetric points, the rows act as their exact symmetric parts do."""
         rows = self.A.matrix
         mirror = self.problem.cone.mirror(rows.indices.astype(np.int64))
         mirrored = LinearMap(sp.csr_array((rows.data.copy(), mirror, rows.indptr), rows.shape))
-        if _same(rows, mirrored.matrix):
+        if not (rows - mirrored.matrix).count_nonzero():
             return Equations(rows, self.b)
-        # Rounding may make rows look alike or empty, so distinct right-hand sides keep them all.
-        halved = LinearMap(_merged(rows, mirrored.matrix)).matrix
-        return Equations(halved, np.arange(1.0, len(self.b) + 1), EPSILON)
+        require_moderate(rows.data)
+        first, second = rows / 2, mirrored.matrix / 2
+        total = first + second
+        share = total - first  # Knuth's exact error of a sum
+        return Equations(total, self.b, (first - (total - share)) + (second - share))
 
     @cached_property
     def pinned(self) -> Array:
@@ -90,7 +83,7 @@ class UpperBounds:
         A, b = self.problem.A_ineq, self.problem.b_ineq
         assert A is not None and b is not None
         lengths = A.row_norms * (1 + gamma(np.diff(A.matrix.indptr))) + 1e-145
-        margins: Array = (image - Ball(b) - Ball(above(lengths * distance))).lower
+        margins: Array = (image - Ball(b) - Ball(above(lengths * distance))).lower[~self.paired]
         return margins
 
     def _judged(self, X: Array) -> Judgement:
@@ -115,25 +108,3 @@ class UpperBounds:
     @cached_property
     def _interior(self) -> Array | None:
         return strictly_feasible_point(self.problem)
-
-    def _add_equal_bounds(self) -> None:
-        cone, bounds = self.problem.cone, self.problem.bounds
-        assert bounds is not None
-        lower = np.broadcast_to(bounds.lower, cone.size)
-        fixed = np.flatnonzero(lower == bounds.upper)
-        fixed = fixed[fixed <= cone.mirror(fixed)]
-        if len(fixed):
-            rows = [self.A.matrix, LinearMap.selection(cone, fixed).matrix]
-            self.A = LinearMap(sp.vstack(rows, format="csr"))
-            self.b = np.concatenate([self.b, lower[fixed]])
-
-
-def _same(first: sp.csr_array, second: sp.csr_array) -> bool:
-    parts = ("indptr", "indices", "data")
-    return all(np.array_equal(getattr(first, part), getattr(second, part)) for part in parts)
-
-
-def _merged(first: sp.csr_array, second: sp.csr_array) -> sp.csr_array:
-    total = sp.csr_array(first + second)
-    total.data /= 2
-    return total

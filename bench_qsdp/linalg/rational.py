@@ -1,11 +1,14 @@
 """Exact linear algebra on small arrays of Python's integers and fractions."""
 
 import math
+from collections.abc import Callable
 from fractions import Fraction
 
 import numpy as np
 
 from bench_qsdp.linalg.arrays import Array
+
+_DIGIT_BITS, _MOST_DIGITS = 24, 32
 
 
 def whole_multiple(values: Array) -> Array:
@@ -38,3 +41,53 @@ def is_semidefinite(matrix: Array) -> bool:
         if pivot:
             matrix, previous = (pivot * matrix - np.outer(column, column)) // previous, pivot
     return True
+
+
+def exact_combination(
+    row: Callable[[int], tuple[Array, Array]], target: Array, fit: Callable[[Array], Array]
+) -> dict[int, Fraction] | None:
+    """The coefficients with which independent integer rows sum to the target, if they are found.
+
+    `row` gives a row's columns and entries, and `fit` the least-squares coefficients of a vector
+    in floating point. Each fit of the exact residual adds a digit, until the digits reveal
+    fractions (Wan's method). Those are checked, so a poor fit cannot give a wrong answer.
+    """
+
+    def remainder(multiple: Array, weights: dict[int, int]) -> Array:
+        for index, weight in weights.items():
+            columns, entries = row(index)
+            multiple[columns] -= weight * entries
+        return multiple
+
+    residual, size = target, np.abs(target).max()
+    numerators: dict[int, int] = {}
+    for count in range(1, _MOST_DIGITS + 1):
+        residual = residual << _DIGIT_BITS
+        estimate = np.rint(fit((residual / size).astype(float)) * float(size))
+        if not np.isfinite(estimate).all():
+            return None
+        digits = {int(index): int(estimate[index]) for index in np.flatnonzero(estimate)}
+        residual = remainder(residual, digits)
+        if np.abs(residual).max() > size << _DIGIT_BITS:  # the target is off the rows' span
+            return None
+        numerators = {
+            index: (numerators.get(index, 0) << _DIGIT_BITS) + digits.get(index, 0)
+            for index in numerators | digits
+        }
+        if count.bit_count() == 1 and (found := _fractions(numerators, count * _DIGIT_BITS)):
+            weights, denominator = found
+            if not np.count_nonzero(remainder(target * denominator, weights)):
+                return {index: Fraction(weight, denominator) for index, weight in weights.items()}
+    return None
+
+
+def _fractions(numerators: dict[int, int], bits: int) -> tuple[dict[int, int], int] | None:
+    """Fractions near numerators/2^bits, over a common denominator of under half as many bits."""
+    denominator, largest = 1, 1 << (bits // 2 - 2)
+    for numerator in numerators.values():
+        nearest = Fraction(numerator, 1 << bits).limit_denominator(largest)
+        denominator = math.lcm(denominator, nearest.denominator)
+        if denominator > largest:
+            return None
+    half = 1 << (bits - 1)
+    return {index: (n * denominator + half) >> bits for index, n in numerators.items()}, denominator
