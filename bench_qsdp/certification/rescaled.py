@@ -11,6 +11,7 @@ from bench_qsdp.linalg.arrays import Array
 from bench_qsdp.model.conic import Bounds, ConicProblem, ConicSolution
 from bench_qsdp.model.linear import LinearMap, SparseCost
 from bench_qsdp.model.quadratic import Hadamard, LeastSquares, QuadraticOperator
+from bench_qsdp.model.rays import FaceSolution
 from bench_qsdp.model.rows import congruence_factors, coordinates
 
 _MOST_ENTRIES, _STEPS = 2_000_000, 100
@@ -64,6 +65,9 @@ class Rescaled:
         m, slack = self.problem.m, self._entries * self.objective
         factors = {"X": 1 / self._entries, "W": 1 / self._entries, "S": slack, "Z": slack}
         factors |= {"y": self.objective / self._rows[:m], "y_ineq": self.objective / self._rows[m:]}
+        if isinstance(point, FaceSolution):
+            diagonal = slack[self.problem.cone.diagonal] if self.problem.bounds else []
+            factors["faces"] = np.concatenate([factors["y"], factors["y_ineq"], diagonal])
         parts = ((name, getattr(point, name)) for name in factors)
         return dataclasses.replace(point, **{n: v * factors[n] for n, v in parts if v is not None})
 

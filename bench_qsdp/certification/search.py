@@ -9,6 +9,7 @@ from typing import TypeAlias
 import numpy as np
 
 from bench_qsdp.certification.balls import NoProofError
+from bench_qsdp.certification.faces import lower_bound_on_face
 from bench_qsdp.certification.factored import factored_lower_bound, factored_upper_bound
 from bench_qsdp.certification.lower import LowerBounds
 from bench_qsdp.certification.perturbed import with_dual_margin, with_primal_margin
@@ -125,6 +126,8 @@ class _Search:
 
     def _usable(self, point: Answer) -> Answer:
         problem = self._problem
+        if isinstance(point, FaceSolution):
+            return FaceSolution(**vars(completed(problem, point)), faces=np.asarray(point.faces))
         if isinstance(point, ConicSolution) or not stays_factored(problem):
             return completed(problem, point)
         return checked_point(problem, point)
@@ -138,6 +141,8 @@ class _Search:
             return
         inner = dataclasses.replace(point, X=point.X + shift * self._problem.cone.identity())
         self._raise_lower(below, inner)
+        if isinstance(point, FaceSolution):
+            self._raise_lower(lower_bound_on_face, below, point, point.faces)
         self._cut_upper(above, inner.X)
         if point is not first and isinstance(first, ConicSolution):
             self._raise_lower(below, first, inner)

@@ -9,7 +9,7 @@ import scipy.linalg
 
 from bench_qsdp.linalg.arrays import Array
 from bench_qsdp.model.conic import ConicProblem
-from bench_qsdp.model.svec import Svec, dense_rows
+from bench_qsdp.model.svec import Svec, dense_rows, dimension
 from bench_qsdp.solvers.interior.ipm.nesterov_todd import Blockwise
 
 _DEPENDENT = 1e-15
@@ -19,6 +19,7 @@ class OrthogonalFactors:
     def __init__(self, problem: ConicProblem, G: Blockwise) -> None:
         self._svec, self._m = Svec(problem.cone), problem.m
         rows = np.array([self._svec(G.adjoint(row)) for row in dense_rows(problem.A)])
+        rows = rows.reshape(problem.m, dimension(problem.cone))  # also if there are none
         norms = np.linalg.norm(rows, axis=1)
         rows /= np.where(norms > 0, norms, 1)[:, None]
         Q, R, order = scipy.linalg.qr(
