@@ -132,6 +132,27 @@ def result_of(problem: Problem, outcome: Outcome, **facts: Any) -> Result:
     return Result(status=level.status, reason=reason, duals=parts, **main, **facts)
 
 
+def with_bounds(result: Result, lower: float, upper: float, tolerance: float) -> Result:
+    """With proved bounds on the minimum. A verdict that they refute becomes `stalled`."""
+    objective, status, reason = result.objective, result.status, ""
+    outside = max(lower - objective, objective - upper)
+    if lower > upper:
+        lower, upper, reason = -math.inf, math.inf, "the bounds cross, so neither is reported"
+    elif status is Status.INFEASIBLE and upper < math.inf:
+        reason = "a ray suggests infeasibility, but a feasible point is proved to exist"
+    elif status is Status.UNBOUNDED and lower > -math.inf:
+        reason = "a ray suggests unboundedness, but a lower bound is proved"
+    elif result.solved and outside > tolerance * (1 + 2 * abs(objective)):  # as in a relative gap
+        reason = (
+            f"the measure '{result.measure}' is met, but the objective is {outside:.1e} outside "
+            "the proved bounds; a smaller tolerance brings it nearer"
+        )
+    changes: dict[str, Any] = {"lower_bound": lower, "upper_bound": upper}
+    if reason:
+        changes |= {"status": Status.STALLED, "reason": reason}
+    return Result(**vars(result) | changes)  # without forming a factored X
+
+
 def _parts(problem: Problem, solution: Solution | None) -> dict[str, Any]:
     if isinstance(problem, NuclearProblem) and isinstance(solution, NuclearSolution):
         X = np.asarray(solution.X, dtype=float).reshape(problem.shape)

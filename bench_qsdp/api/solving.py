@@ -10,7 +10,7 @@ from typing import Any
 import threadpoolctl
 
 from bench_qsdp.api.checks import PathLike, check_count, check_time_limit, check_tolerance
-from bench_qsdp.api.result import ConvergenceWarning, Interrupted, Result, result_of
+from bench_qsdp.api.result import ConvergenceWarning, Interrupted, Result, result_of, with_bounds
 from bench_qsdp.api.start import starting_point
 from bench_qsdp.api.status_line import StatusLine
 from bench_qsdp.errors import InputError, require_unix
@@ -19,14 +19,16 @@ from bench_qsdp.measuring.rules import Rules
 from bench_qsdp.measuring.user_solver import user_solver
 from bench_qsdp.measuring.wait import Wait
 from bench_qsdp.model.assessment import ETA, STRICT, fixed_measure
+from bench_qsdp.model.conic import ConicProblem
 from bench_qsdp.model.problem import Problem, Solution
 from bench_qsdp.model.validation import validate
 from bench_qsdp.records.record import DOUBTFUL_OBJECTIVE, Status
 from bench_qsdp.solvers.base import Solver
 from bench_qsdp.solvers.registry import built_in_solver, is_built_in
 
-# Each further solve for proved bounds may take so many seconds, plus so many times the first.
-_FURTHER_SECONDS, _FURTHER_FACTOR = 5.0, 20
+# The further solves for proved bounds share so many seconds, plus so many times the first.
+_FURTHER_SECONDS, _FURTHER_FACTOR = 6.0, 3
+_COSTLY = 2e6  # the first solve's iterations times the entries of X
 _TIGHTEST = 1e-13
 
 
@@ -79,10 +81,10 @@ def solve(
             raise Interrupted(result)
         if certify:
             try:
-                facts |= _bounds(problem, outcome, rules, time_limit is not None, line)
+                lower, upper = _bounds(problem, outcome, rules, time_limit is not None, line)
             except KeyboardInterrupt:
                 raise Interrupted(result) from None
-            result = result_of(problem, outcome, **facts)
+            result = with_bounds(result, lower, upper, tol)
     if message := caveat(result, tol):
         warnings.warn(message, ConvergenceWarning, stacklevel=2)
     return result
@@ -137,23 +139,31 @@ def _climb(
 
 def _bounds(
     problem: Problem, outcome: Outcome, rules: Rules, forked: bool, line: StatusLine
-) -> dict[str, float]:
+) -> tuple[float, float]:
     from bench_qsdp.certification import proved_bounds
 
     (level,) = outcome.levels
-    spent = level.point.seconds if level.point else 0.0
-    limit = min(rules.time_limit, _FURTHER_SECONDS + _FURTHER_FACTOR * spent)
+    spent, steps = (level.point.seconds, level.point.iterations) if level.point else (0.0, 0)
+    costly = isinstance(problem, ConicProblem) and steps * problem.cone.size > _COSTLY
+    left = budget = _FURTHER_SECONDS + _FURTHER_FACTOR * spent
 
-    def solve_again(perturbed: Problem, tolerance: float) -> Solution | None:
-        again = Rules(
-            [max(tolerance, _TIGHTEST)], STRICT, limit, threads=rules.threads, for_user=True
+    def solve_again(
+        perturbed: Problem, tolerance: float, start: Solution | None
+    ) -> Solution | None:
+        nonlocal left
+        if (limit := min(left, budget / 2, rules.wait.left())) <= 0:
+            return None
+        asked = [max(tolerance, _TIGHTEST)]
+        again = dataclasses.replace(
+            rules, tolerances=asked, measure=STRICT, time_limit=limit, start=start
         )
         found = _climb(perturbed, built_in_solver("auto", {}), again, forked, StatusLine(False))[0]
         if found.interrupted:
             raise KeyboardInterrupt
+        (end,) = found.levels
+        left -= end.stopped_seconds or (end.point.seconds if end.point else 0.0)
         return found.solution
 
     further = None if level.status is Status.TIME_LIMIT else solve_again
     with threadpoolctl.threadpool_limits(rules.threads), line.during("certifying"):
-        lower, upper = proved_bounds(problem, outcome.solution, level.tolerance, further)
-    return {"lower_bound": lower, "upper_bound": upper}
+        return proved_bounds(problem, outcome.solution, level.tolerance, further, costly)

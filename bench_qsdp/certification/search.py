@@ -26,7 +26,7 @@ from bench_qsdp.verification.factored import implied_slack, stays_factored
 from bench_qsdp.verification.units import Units
 
 Answer: TypeAlias = ConicSolution | FactoredSolution
-SolveAgain: TypeAlias = Callable[[ConicProblem, float], Solution | None]
+SolveAgain: TypeAlias = Callable[[ConicProblem, float, Solution | None], Solution | None]
 
 # Each round's price of a margin in the objective, and its tolerance, as multiples of the user's.
 _ROUNDS = ((1.0, 1 / 30), (1.0, 1e-3), (30.0, 1e-3), (1e3, 1e-2), (1e5, 1.0))
@@ -47,8 +47,8 @@ def proved_bounds(
 ) -> tuple[float, float]:
     """Numbers that the minimum lies between, infinite where there is no proof.
 
-    `solve_again` gives the best point that it finds for a problem and a tolerance. If that is
-    `costly`, it is asked less, and wider bounds will do.
+    `solve_again` gives the best point that it finds for a problem, a tolerance and a start. If
+    that is `costly`, it is asked less, and wider bounds will do.
     """
     best = _Interval()
     if not (isinstance(problem, ConicProblem) and isinstance(point, Answer)):
@@ -69,7 +69,7 @@ def proved_bounds(
                 assert solve_again is not None
                 for sides in _BOTH if number == 0 else _EACH:
                     if sides := sides & search.lacking(wide if costly else wide * price):
-                        search.solve_with_margins(solve_again, sides, price, tightening)
+                        search.solve_with_margins(solve_again, sides, price, tightening, costly)
     return best.lower, best.upper
 
 
@@ -107,7 +107,7 @@ class _Search:
         return {side for side in excess.keys() - self._hopeless if excess[side] > allowed / 2}
 
     def solve_with_margins(
-        self, solve: SolveAgain, sides: set[str], price: float, tightening: float
+        self, solve: SolveAgain, sides: set[str], price: float, tightening: float, warm: bool
     ) -> None:
         problem, shift = self._problem, 0.0
         loss = min(price * self._tolerance, _LARGEST_LOSS) * self._size
@@ -118,7 +118,8 @@ class _Search:
         if "lower" in sides:
             split = self._below.split if isinstance(self.point, ConicSolution) else np.arange(0)
             problem = with_dual_margin(problem, loss / self._prices["lower"], split)
-        found = solve(problem, min(self._tolerance * tightening, _LARGEST_LOSS / 10))
+        tolerance = min(self._tolerance * tightening, _LARGEST_LOSS / 10)
+        found = solve(problem, tolerance, self.point if warm else None)
         if isinstance(found, Answer):
             self._take(self._usable(found), shift)
         elif len(sides) == 1 and price <= 1e3:  # no solution, so that side has no interior
