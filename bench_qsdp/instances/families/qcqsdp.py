@@ -40,7 +40,7 @@ def _kronecker(base: ConicProblem, shift: float, generator: np.random.Generator)
 
 def _residual(base: ConicProblem, divisor: float, generator: np.random.Generator) -> ConicProblem:
     """Example 4.2: ‖A_I X − b_I‖² ≤ ⟨H, X⟩ + m_I/divisor."""
-    A, b = _exbiq_inequalities(base.cone)
+    A, b = exbiq_inequalities(base.cone)
     H = _small_symmetric(generator.random((base.n, base.n)))
     constant = inner(b, b) - A.count / divisor
     return _constrained(
@@ -56,7 +56,7 @@ def _ball(base: ConicProblem, divisor: float, generator: np.random.Generator) ->
 
 def _extended_ball(base: ConicProblem, share: float, _: np.random.Generator) -> ConicProblem:
     """Example 4.4."""
-    A, b = _exbiq_inequalities(base.cone)
+    A, b = exbiq_inequalities(base.cone)
     extended = dataclasses.replace(base, A_ineq=A, b_ineq=b)
     centre = rough_solution(extended, _ROUGH_ACCURACY)
     return _constrained(extended, _within(centre, share * inner(centre, centre)))
@@ -76,7 +76,7 @@ def _small_symmetric(matrix: Array) -> Array:
     return np.asarray(0.01 * (matrix + matrix.T) / norm(matrix)).ravel()
 
 
-def _exbiq_inequalities(cone: Cone) -> tuple[LinearMap, Array]:
+def exbiq_inequalities(cone: Cone) -> tuple[LinearMap, Array]:
     """xᵢ − Yᵢⱼ ≥ 0, xⱼ − Yᵢⱼ ≥ 0 and Yᵢⱼ − xᵢ − xⱼ ≥ −1 for i < j."""
     last = cone.order - 1
     i, j = np.triu_indices(last, 1)
