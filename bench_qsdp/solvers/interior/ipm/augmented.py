@@ -7,7 +7,8 @@ from collections import Counter
 
 import numpy as np
 
-from bench_qsdp.linalg.arrays import Array, Operator, inner, norm
+from bench_qsdp.linalg.arrays import Array, Operator
+from bench_qsdp.linalg.iterative.krylov import symmetric_qmr
 from bench_qsdp.model.conic import ConicProblem
 from bench_qsdp.model.svec import dimension
 from bench_qsdp.solvers.interior.ipm.cholesky import ShiftedCholesky
@@ -112,34 +113,3 @@ class AugmentedSystem:
         self._counters["qmr"] += steps
         self._last_steps = max(self._last_steps, steps)
         return solution, converged
-
-
-def symmetric_qmr(
-    operator: Operator, rhs: Array, preconditioner: Operator, weights: Array, max_iterations: int
-) -> tuple[Array, int, bool]:
-    """Solve an indefinite system with an indefinite preconditioner, until ‖weights∘residual‖ ≤ 1.
-
-    These are the CG recurrences with residual smoothing, so the weighted residual never grows.
-    Returns the solution, the number of steps and whether it converged.
-    """
-    x = preconditioner(rhs)
-    residual = rhs - operator(x)
-    smooth_x, smooth_residual = x.copy(), weights * residual
-    direction, previous, steps = np.zeros_like(rhs), 1.0, 1
-    while norm(smooth_residual) > 1 and steps < max_iterations:
-        preconditioned = preconditioner(residual)
-        current = inner(residual, preconditioned)
-        direction = preconditioned + (current / previous) * direction
-        image = operator(direction)
-        curvature = inner(direction, image)
-        steps += 1
-        if not abs(curvature * current) > 0:
-            break
-        x += (current / curvature) * direction
-        residual -= (current / curvature) * image
-        change = weights * residual - smooth_residual
-        share = -inner(smooth_residual, change) / (inner(change, change) or 1)
-        smooth_x += share * (x - smooth_x)
-        smooth_residual += share * change
-        previous = current
-    return smooth_x, steps, norm(smooth_residual) <= 1
