@@ -14,11 +14,11 @@ from bench_qsdp.model.cone import Cone
 from bench_qsdp.model.conic import ConicProblem
 from bench_qsdp.model.problem import Problem
 from bench_qsdp.model.rows import coordinates
+from bench_qsdp.model.triangle import Triangle
 from bench_qsdp.solvers.base import Request
 from bench_qsdp.solvers.peers.library import BYTES_PER_ENTRY, LibraryPeer, Result
 from bench_qsdp.solvers.peers.peer import Claim
 from bench_qsdp.solvers.peers.program import ConeProgram
-from bench_qsdp.solvers.peers.triangle import Triangle
 from bench_qsdp.transforms.forms.embedding import embedding, real_block
 
 try:

@@ -17,11 +17,11 @@ from bench_qsdp.model.linear import LinearMap
 from bench_qsdp.model.problem import Problem
 from bench_qsdp.model.quadratic import Hadamard, LeastSquares
 from bench_qsdp.model.svec import dimension
+from bench_qsdp.model.triangle import Triangle
 from bench_qsdp.solvers.base import Request
 from bench_qsdp.solvers.peers.equalities import dual_is_smaller
 from bench_qsdp.solvers.peers.peer import Answer, Claim, Peer
 from bench_qsdp.solvers.peers.program import ConeProgram, DualForm, PrimalForm
-from bench_qsdp.solvers.peers.triangle import Triangle
 from bench_qsdp.transforms.base import Chain, Transform
 from bench_qsdp.transforms.forms.dual_form import dual_form
 from bench_qsdp.transforms.scaling.eigenbasis import Eigenbasis, eigenbasis_pays

@@ -5,14 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 import scipy.sparse as sp
-import scipy.sparse.linalg
 
 from bench_qsdp.formats.standard import Inequalities
 from bench_qsdp.linalg.arrays import Array
-from bench_qsdp.model.conic import ConicProblem, ConicSolution, QuadraticConstraint
-from bench_qsdp.model.linear import LinearMap
+from bench_qsdp.model.conic import ConicProblem, ConicSolution
 from bench_qsdp.model.quadratic import LeastSquares
-from bench_qsdp.solvers.peers.triangle import Triangle
+from bench_qsdp.model.triangle import Triangle
+from bench_qsdp.transforms.forms.quadratic_constraints import ConstraintCone
 
 # A least-squares term gets variables of its own when L*L would have this many times L's entries.
 _LARGEST_FILL = 10
@@ -84,7 +83,7 @@ class PrimalForm(Form):
     def __init__(self, problem: ConicProblem, triangle: Triangle) -> None:
         super().__init__(problem, triangle)
         P, lifted = _objective(problem, triangle)
-        self._balls = [_SecondOrderCone(each, triangle) for each in problem.quadratic_constraints]
+        self._balls = [ConstraintCone(each, triangle) for each in problem.quadratic_constraints]
         identity, scalars = sp.eye_array(triangle.size, format="csr"), triangle.scalars
         free, cones = triangle.free, triangle.free + scalars
         # Each group of rows says that rows·x − sides lies in its cone.
@@ -132,26 +131,3 @@ def _objective(problem: ConicProblem, triangle: Triangle) -> tuple[sp.csr_array,
         if np.square(np.diff(factor.indptr), dtype=float).sum() > _LARGEST_FILL * factor.nnz:
             return sp.block_diag([zero, sp.eye_array(factor.shape[0])], "csr"), factor
     return zero if problem.Q is None else triangle.matrix(problem.Q), no_rows
-
-
-class _SecondOrderCone:
-    """½‖Fx + d‖² ≤ u(x) for an affine u, as ‖((u/α − α)/√2, Fx + d)‖ ≤ (u/α + α)/√2.
-
-    d completes the square as far as it can. A ball then has a constant u = α², and becomes the
-    plain ‖Fx + d‖ ≤ radius, which the peers solve best.
-    """
-
-    def __init__(self, constraint: QuadraticConstraint, triangle: Triangle) -> None:
-        F, c = triangle.factor(constraint.Q), triangle.basis @ constraint.C
-        F = F[LinearMap(F).row_norms > 0]
-        weights = 1 / LinearMap(F).row_norms
-        balanced = LinearMap(F).scaled_rows(weights).matrix
-        d = weights * scipy.sparse.linalg.lsqr(balanced.T, c, atol=1e-14, btol=0, iter_lim=50)[0]
-        slope, height = d @ F - c, d @ d / 2 - constraint.constant
-        self._scale = np.sqrt(2 * (abs(height) or 1))  # α√2
-        self.rows = sp.vstack([sp.csr_array(np.tile(slope / self._scale, (2, 1))), F], "csr")
-        ends = height / self._scale + np.array([0.5, -0.5]) * self._scale
-        self.sides = -np.concatenate([ends, d])
-
-    def multiplier(self, dual: Array) -> float:
-        return float((dual[0] + dual[1]) / self._scale)

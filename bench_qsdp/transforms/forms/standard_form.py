@@ -13,6 +13,7 @@ from bench_qsdp.model.cone import Cone
 from bench_qsdp.model.conic import ConicProblem, ConicSolution
 from bench_qsdp.model.linear import LinearMap
 from bench_qsdp.model.quadratic import Hadamard, LeastSquares, QuadraticOperator
+from bench_qsdp.model.triangle import Triangle
 from bench_qsdp.transforms.base import Transform
 from bench_qsdp.transforms.forms.finest_blocks import FinestBlocks, is_separable, scalar_entries
 
@@ -108,8 +109,9 @@ def _with_free_squares(p: ConicProblem) -> ConicProblem:
         squares = Q.weights[at] * np.where(at == cone.mirror(at), 1, 2)
         L = LinearMap.selection(cone, at).scaled_rows(np.sqrt(squares))
     else:
-        assert isinstance(Q, LeastSquares)
-        rows = Q.L.matrix[Q.L.row_norms > 0]
+        assert Q is not None
+        L = Q.L if isinstance(Q, LeastSquares) else _square_root(Q, cone)
+        rows = L.matrix[L.row_norms > 0]
         rows.resize(rows.shape[0], cone.size)
         L = LinearMap(rows)
     if not L.count:
@@ -123,3 +125,9 @@ def _with_free_squares(p: ConicProblem) -> ConicProblem:
         Q=Hadamard(np.append(kept, np.square(L.row_norms))),
         constant=p.constant,
     )
+
+
+def _square_root(Q: QuadraticOperator, cone: Cone) -> LinearMap:
+    """A dense one, of an operator on the first block."""
+    triangle = Triangle(Cone(cone.blocks[:1]))
+    return LinearMap(triangle.factor(Q) @ triangle.basis)
