@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
+from bench_qsdp.kernels.toolchain.loading import load_kernels
 from bench_qsdp.linalg.machine.memory import limited_memory, shortage, usable_memory
 from bench_qsdp.measuring.monitor import INTERRUPTED, Monitor
 from bench_qsdp.measuring.rules import Rules, Step
@@ -63,7 +64,8 @@ def _climb(
         rules.announce_step(Step("loading"))
     with rules.wait.suspended():
         rules.announce_time_left(None)
-        solver.warm_up(problem)
+        load_kernels()
+    solver.warm_up(problem)
     done: list[Level] = []
 
     def announce_progress(monitor: Monitor) -> None:

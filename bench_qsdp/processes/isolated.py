@@ -10,6 +10,7 @@ from typing import Any
 
 import threadpoolctl
 
+from bench_qsdp.kernels.toolchain.loading import load_kernels
 from bench_qsdp.linalg.machine.threads import thread_environment
 from bench_qsdp.measuring.ladder import Outcome
 from bench_qsdp.measuring.monitor import INTERRUPTED
@@ -38,6 +39,7 @@ def isolated_climb(
             except KeyboardInterrupt:
                 channel.end(audience.interrupted)
 
+    load_kernels()  # once, and not in each fork
     audience = Audience(lambda facts: show(facts.get("step")), Verdict(Status.STALLED, INTERRUPTED))
     with _counting_interruptions(audience):
         ending = supervise(work, memory_share(1), audience=audience)

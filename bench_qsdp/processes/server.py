@@ -17,6 +17,7 @@ from pathlib import Path
 import numpy as np
 
 from bench_qsdp.errors import HarnessError
+from bench_qsdp.kernels.toolchain.loading import load_kernels
 from bench_qsdp.linalg.machine.threads import timed_environment
 from bench_qsdp.model.cone import Cone
 from bench_qsdp.model.conic import ConicProblem
@@ -72,6 +73,7 @@ def serve(descriptor: int) -> None:
     client = Connection(descriptor)
     this_machine()
     Library()
+    load_kernels()
     prepared: set[str] = set()
     with contextlib.suppress(EOFError, ConnectionError, AbandonedError):
         while True:

@@ -9,6 +9,7 @@ import pytest
 from bench_qsdp import Cone, ConicProblem, LinearMap, Status
 from bench_qsdp.formats.relaxations import Graph, maxcut_problem, theta_problem
 from bench_qsdp.instances.graphs import cycle_graph, random_graph, toroidal_graph
+from bench_qsdp.kernels.toolchain.loading import load_kernels
 from bench_qsdp.linalg.arrays import inner
 from bench_qsdp.model.assessment import STRICT
 from bench_qsdp.solvers.base import Request
@@ -194,7 +195,7 @@ def test_it_declines_a_problem_with_no_manifold():
 
 def test_theta_takes_no_square_array():
     problem = build("theta/sparse-4000")
-    Oblique().warm_up(problem)
+    load_kernels()
     tracemalloc.start()
     next(Oblique().iterate(problem, Request())).solution()
     peak = tracemalloc.get_traced_memory()[1]

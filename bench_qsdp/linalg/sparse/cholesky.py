@@ -3,9 +3,14 @@
 import numpy as np
 import scipy.sparse as sp
 
+from bench_qsdp.kernels.sparse.panels import (
+    Panels,
+    add_entries,
+    add_squares,
+    factor,
+    substitute,
+)
 from bench_qsdp.linalg.arrays import Array
-from bench_qsdp.linalg.machine.fortran import kernel
-from bench_qsdp.linalg.sparse.panels import Panels, add_entries, column_offset, factor, substitute
 from bench_qsdp.linalg.sparse.supernodes import Supernodes
 
 
@@ -69,13 +74,5 @@ class Ldl:
     def growth(self) -> float:
         """The largest entry of |L||D||Lᵀ|, which the rounding errors are proportional to."""
         sums = np.abs(self.pivots)
-        _add_squares(self._panels, self._values, self.pivots, sums)
+        add_squares(self._panels, self._values, self.pivots, sums)
         return float(sums.max())
-
-
-@kernel
-def _add_squares(p: Panels, values: Array, pivots: Array, sums: Array) -> None:
-    for j in range(len(pivots)):
-        s, column = p.owner[j], values[column_offset(p, j) :]
-        for i in range(j - p.first[s] + 1, p.height[s]):
-            sums[p.rows[p.start[s] + i]] += column[i] ** 2 * abs(pivots[j])

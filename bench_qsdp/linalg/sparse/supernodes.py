@@ -6,14 +6,18 @@ import numpy as np
 import pymetis
 import scipy.sparse as sp
 
+from bench_qsdp.kernels.sparse.elimination_tree import (
+    count_columns,
+    join_columns,
+    list_rows,
+    postorder,
+)
+from bench_qsdp.kernels.sparse.panels import Panels
 from bench_qsdp.linalg.arrays import Array
-from bench_qsdp.linalg.machine.fortran import kernel
 from bench_qsdp.linalg.sparse.minimum_degree import minimum_degree
-from bench_qsdp.linalg.sparse.panels import Panels
 
 _HARMLESS_FILL = 1.3  # relative to the matrix: the given order is then kept
 _DISSECTION = 1e4  # flops for each edge, from which a second order is worth its search
-_FREE_ZEROS, _ZERO_SHARE = 24, 0.1  # what joining columns to a supernode may add to it
 
 
 class Supernodes:
@@ -59,24 +63,24 @@ class Supernodes:
     def panels(self) -> Panels:
         sizes, count = self._sizes[self.order], len(self.order)
         node = np.empty(count, np.int64)
-        _join_columns(self._parent, self._below, sizes, node)
+        join_columns(self._parent, self._below, sizes, node)
         last = np.flatnonzero(np.diff(node, append=-1))
         ends = np.append(0, np.cumsum(sizes))
         first = np.append(0, ends[last + 1])
         start = np.append(0, np.cumsum(np.diff(first) + self._below[last]))
         rows, seen = np.empty(start[-1], np.int64), np.full(len(last), -1)
         above = np.where(self._parent[last] < 0, -1, node[self._parent[last]])
-        _list_rows(*self._permuted(self.order), node, above, ends, start[:-1].copy(), seen, rows)
+        list_rows(*self._permuted(self.order), node, above, ends, start[:-1].copy(), seen, rows)
         return Panels.of(first, start, rows)
 
     def _count(self, order: Array, most: float) -> bool:
         count, sizes = len(order), self._sizes[order]
         parent, seen, below = np.full(count, -1), np.full(count, -1), np.zeros(count, np.int64)
         self.order, self.fill, self.flops = order, np.inf, np.inf
-        if not _count_columns(*self._permuted(order), sizes, float(most), parent, seen, below):
+        if not count_columns(*self._permuted(order), sizes, float(most), parent, seen, below):
             return False
         label = np.empty(count, np.int64)
-        _postorder(parent, np.ones(count, np.int64), label)
+        postorder(parent, np.ones(count, np.int64), label)
         moved = np.argsort(label)
         self.order, self._below = order[moved], below[moved]
         self._parent = np.where(parent < 0, -1, label[parent])[moved]
@@ -105,87 +109,3 @@ def _graph(pattern: sp.csr_array) -> sp.csr_array:
 
 def _sum_of_squares(n: Array) -> Array:
     return n * (n + 1) * (2 * n + 1) / 6
-
-
-@kernel
-def _count_columns(
-    indptr: Array,
-    indices: Array,
-    sizes: Array,
-    most: float,
-    parent: Array,
-    seen: Array,
-    below: Array,
-) -> bool:
-    """Row i of L is the union of the elimination tree's paths from its entries up to i."""
-    total = 0
-    for i in range(len(sizes)):
-        total += sizes[i] * (sizes[i] + 1) // 2
-        for entry in range(indptr[i], indptr[i + 1]):
-            j = indices[entry]
-            while j < i and seen[j] != i:
-                if parent[j] < 0:
-                    parent[j] = i
-                seen[j] = i
-                below[j] += sizes[i]
-                total += sizes[i] * sizes[j]
-                j = parent[j]
-        if total > most:
-            return False
-    return True
-
-
-@kernel
-def _postorder(parent: Array, span: Array, label: Array) -> None:
-    """`span` holds the size of a vertex's subtree, and later the last label still free in it."""
-    for j in range(len(parent)):
-        if parent[j] >= 0:
-            span[parent[j]] += span[j]
-    free = len(parent) - 1
-    for j in range(len(parent) - 1, -1, -1):
-        if parent[j] < 0:
-            label[j] = free
-            free -= span[j]
-        else:
-            label[j] = span[parent[j]]
-            span[parent[j]] -= span[j]
-        span[j] = label[j] - 1
-
-
-@kernel
-def _join_columns(parent: Array, below: Array, sizes: Array, node: Array) -> None:
-    current, width, zeros = -1, 0, 0
-    for j in range(len(parent)):
-        joins = j > 0 and parent[j - 1] == j
-        if joins:
-            zeros += width * (sizes[j] + below[j] - below[j - 1])
-            area = (width + sizes[j]) * (below[j] + (width + sizes[j]) // 2)
-            joins = zeros <= _FREE_ZEROS + _ZERO_SHARE * area
-        if not joins:
-            current, width, zeros = current + 1, 0, 0
-        node[j] = current
-        width += sizes[j]
-
-
-@kernel
-def _list_rows(
-    indptr: Array,
-    indices: Array,
-    node: Array,
-    above: Array,
-    ends: Array,
-    cursor: Array,
-    seen: Array,
-    rows: Array,
-) -> None:
-    for i in range(len(node)):
-        for entry in range(indptr[i] - 1, indptr[i + 1]):
-            j = i if entry < indptr[i] else min(indices[entry], i)  # its own supernode comes first
-            s = node[j]
-            while seen[s] != i:
-                seen[s] = i
-                for row in range(ends[i], ends[i + 1]):
-                    rows[cursor[s]] = row
-                    cursor[s] += 1
-                if s != node[i]:
-                    s = above[s]

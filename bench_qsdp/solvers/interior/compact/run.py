@@ -2,15 +2,19 @@
 
 import numpy as np
 
+from bench_qsdp.kernels.compact import layout as at
+from bench_qsdp.kernels.compact import progress
+from bench_qsdp.kernels.compact.lengths import LANCZOS_ROWS
+from bench_qsdp.kernels.compact.path import advance, start
+from bench_qsdp.linalg.arrays import Array
+from bench_qsdp.model.blocks import Kind
+from bench_qsdp.model.cone import Cone
 from bench_qsdp.model.conic import ConicSolution
+from bench_qsdp.model.linear import LinearMap
 from bench_qsdp.solvers.base import Iterate, Iterates, Request
-from bench_qsdp.solvers.interior.compact import layout as at
-from bench_qsdp.solvers.interior.compact import progress
-from bench_qsdp.solvers.interior.compact.dense import library
-from bench_qsdp.solvers.interior.compact.lengths import LANCZOS_ROWS
-from bench_qsdp.solvers.interior.compact.path import advance, start
 from bench_qsdp.transforms.base import Transform
 
+_CODES = {Kind.NONNEGATIVE: at.NONNEGATIVE, Kind.FREE: at.FREE, Kind.SECOND_ORDER: at.SECOND_ORDER}
 _ORTHOGONAL_WORK = 1e7  # the most m²·size
 _REASONS = {
     progress.STALLED: "the iterates make no more progress",
@@ -29,12 +33,12 @@ class Run:
     def __init__(self, form: Transform, request: Request) -> None:
         self._form, problem = form, form.problem
         cone, m = problem.cone, problem.m
-        orders, kinds = at.described(cone)
+        orders, kinds = described(cone)
         count = sum(1 if block.psd else block.order for block in cone.blocks)
         blocks, owner = np.zeros((at.BLOCK_ROWS, count + 1), int), np.empty(cone.size, int)
         at.list_blocks(orders, kinds, blocks, owner)
 
-        starts, positions, data = at.csr_arrays(problem.A)
+        starts, positions, data = csr_arrays(problem.A)
         self._ranking = ranking = (starts[:-1] - starts[1:]).argsort(kind="stable")  # dense first
         size, norms = starts[-1], np.empty(m)
         entries, values = np.empty((at.ENTRY_ROWS, size), np.uint32), np.empty(size)
@@ -49,7 +53,7 @@ class Run:
         start(blocks, norms, flat, short, state)
         M, lanczos = np.empty(m * m), np.empty((LANCZOS_ROWS, 2 * cone.order))
         basis = np.empty(m * cone.size if m * m * cone.size <= _ORTHOGONAL_WORK else 0)
-        self._tables = (blocks, entries, values, flat, short, M, basis, lanczos, state, library())
+        self._tables = (blocks, entries, values, flat, short, M, basis, lanczos, state)
 
     def iterates(self, stride: int, limit: int) -> Iterates:
         """The best point so far, after every `stride` iterations and when it is good enough."""
@@ -69,3 +73,13 @@ class Run:
         y[self._ranking] = self._short[at.BEST_Y]
         X, S = self._flat[at.BEST_X].copy(), self._flat[at.BEST_S].copy()
         return self._form.restored(ConicSolution(X, y, S))
+
+
+def described(cone: Cone) -> tuple[Array, Array]:
+    """The orders and kinds of its blocks."""
+    kinds = [at.MATRIX if block.psd else _CODES[block.kind] for block in cone.blocks]
+    return np.array([block.order for block in cone.blocks], int), np.array(kinds)
+
+
+def csr_arrays(A: LinearMap) -> tuple[Array, Array, Array]:
+    return A.matrix.indptr.astype(int), A.matrix.indices.astype(int), A.matrix.data

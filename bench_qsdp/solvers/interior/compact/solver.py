@@ -1,9 +1,8 @@
-"""The solver `compact`. Its compiled parts are imported only when it is used."""
-
-import functools
+"""The solver `compact`."""
 
 import numpy as np
 
+from bench_qsdp.kernels.compact.screening import finds_semidefinite_row
 from bench_qsdp.model.blocks import Kind
 from bench_qsdp.model.cone import Cone
 from bench_qsdp.model.conic import ConicProblem, Feature
@@ -11,6 +10,7 @@ from bench_qsdp.model.linear import LinearMap
 from bench_qsdp.model.problem import Problem
 from bench_qsdp.model.structure import row_count
 from bench_qsdp.solvers.base import ConicSolver, Iterates, Options, Request
+from bench_qsdp.solvers.interior.compact.run import Run, csr_arrays, described
 from bench_qsdp.transforms.base import Chain
 from bench_qsdp.transforms.forms.embedding import Embedding
 from bench_qsdp.transforms.forms.standard_form import StandardForm
@@ -37,12 +37,7 @@ class Compact(ConicSolver[Options]):
             return None
         return f"it takes from 1 to {_MOST_ROWS:,} constraints"
 
-    def warm_up(self, problem: Problem) -> None:
-        _load_kernels()
-
     def iterate(self, problem: ConicProblem, request: Request) -> Iterates:
-        from bench_qsdp.solvers.interior.compact.run import Run
-
         form = Chain(problem)
         if problem.A_ineq is not None:
             form = form.then(StandardForm)
@@ -65,9 +60,14 @@ def compact_pays(problem: Problem) -> bool:
 
 def may_lack_interior(problem: ConicProblem) -> bool:
     """False where the sieve is sure to find nothing. For a problem that `compact` takes."""
-    from bench_qsdp.solvers.interior.compact.screening import has_semidefinite_row
-
-    return has_semidefinite_row(problem)
+    orders, kinds = described(problem.cone)
+    offsets, work = np.array(problem.cone.offsets), np.zeros(problem.cone.size)
+    for A, b, either in ((problem.A, problem.b, True), (problem.A_ineq, problem.b_ineq, False)):
+        if A is not None and b is not None:
+            rows = csr_arrays(A)
+            if finds_semidefinite_row(*rows, b, either, orders, kinds, offsets, work):
+                return True
+    return False
 
 
 def _is_large_cut(problem: ConicProblem) -> bool:
@@ -95,8 +95,3 @@ def tiny_problem() -> ConicProblem:
     """Made up, for warming up: it has a block for the loops, one for LAPACK, and numbers."""
     cone = Cone.of(13, 2, -2)
     return ConicProblem(cone, cone.identity(), LinearMap.diagonal(cone), np.ones(cone.order))
-
-
-@functools.cache
-def _load_kernels() -> None:
-    next(Compact().iterate(tiny_problem(), Request())).solution()

@@ -5,12 +5,13 @@ import math
 import numpy as np
 import scipy.sparse as sp
 
+from bench_qsdp.kernels.schur.sparse_rows import schur
+from bench_qsdp.kernels.sparse.inverse import invert
 from bench_qsdp.linalg.arrays import Array, symmetric_part
 from bench_qsdp.linalg.sparse.cholesky import Elimination, Ldl
 from bench_qsdp.model.cone import join
 from bench_qsdp.model.conic import ConicProblem
 from bench_qsdp.model.rows import coordinates, row_spans
-from bench_qsdp.solvers.interior.dual_scaling import kernels
 
 
 class Slack:
@@ -47,7 +48,7 @@ class Slack:
 
     def invert(self, factor: Ldl, Z: Array) -> None:
         L = factor.lower()
-        kernels.invert(*map(_long, (L.indptr, L.indices)), L.data, factor.pivots, Z)
+        invert(L.indptr, L.indices, L.data, factor.pivots, Z)
 
     def image(self, Z: Array) -> Array:
         """A(Z)."""
@@ -58,7 +59,7 @@ class Slack:
         """The lower triangle of the matrix of y ↦ A(Z(A*y)Z)."""
         rows, M = self._triangle, np.zeros((self.problem.m,) * 2)
         i, j = (side[rows.indices].astype(np.uint32) for side in (self._rows, self._columns))
-        kernels.schur(_long(rows.indptr), i, j, rows.data, Z, M)
+        schur(rows.indptr, i, j, rows.data, Z, M)
         return M
 
     def image_of_square(self, Z: Array) -> Array:
@@ -86,7 +87,3 @@ class Slack:
 
     def _matrix(self, entries: Array) -> sp.csr_array:
         return sp.csr_array((entries, *self._pattern), shape=(self.problem.n,) * 2)
-
-
-def _long(indices: Array) -> Array:
-    return indices.astype(np.int64, copy=False)

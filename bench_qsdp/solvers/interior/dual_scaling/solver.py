@@ -1,15 +1,14 @@
 """The solver `dual-scaling`."""
 
-import functools
 import math
 
 import numpy as np
 
-from bench_qsdp.model.cone import Cone
 from bench_qsdp.model.conic import ConicProblem, Feature
-from bench_qsdp.model.linear import LinearMap
 from bench_qsdp.model.problem import Problem
 from bench_qsdp.solvers.base import ConicSolver, Iterates, Options, Request
+from bench_qsdp.solvers.interior.dual_scaling.path import Path
+from bench_qsdp.solvers.interior.dual_scaling.slack import Slack
 from bench_qsdp.transforms.scaling.unit_data import Scaling
 from bench_qsdp.verification.units import Units
 
@@ -31,12 +30,7 @@ class DualScaling(ConicSolver[Options]):
     def memory_needed(self, problem: Problem) -> float:
         return 8.0 * (4 * problem.n**2 + 2 * problem.m**2)
 
-    def warm_up(self, problem: Problem) -> None:
-        _load_kernels()
-
     def iterate(self, problem: ConicProblem, request: Request) -> Iterates:
-        from bench_qsdp.solvers.interior.dual_scaling.path import Path  # it loads compiled code
-
         sparse = ConicProblem(
             problem.cone, problem.sparse_cost, problem.A, problem.b, constant=problem.constant
         )
@@ -58,8 +52,6 @@ def may_suit(problem: ConicProblem) -> bool:
 
 def dual_scaling_flops(problem: ConicProblem) -> float:
     """The time of a whole run, in operations of a float64 matrix product."""
-    from bench_qsdp.solvers.interior.dual_scaling.slack import Slack
-
     n, m = problem.n, problem.m
     found = Slack(problem, 0.2 * n**2).elimination
     if math.isinf(found.fill):
@@ -67,10 +59,3 @@ def dual_scaling_flops(problem: ConicProblem) -> float:
     factoring = 3 * found.flops + 2000 * found.fill
     newton = 10 * found.fill * n + 200 * n**2 + 10 * problem.A.matrix.nnz**2 + m**3 / 3
     return _ITERATIONS * (newton + _FACTORISATIONS * factoring) + 3 * n**3
-
-
-@functools.cache
-def _load_kernels() -> None:
-    cone = Cone.of(3)
-    problem = ConicProblem(cone, -np.diag([1.0, 0, 0]), LinearMap.diagonal(cone), np.ones(3))
-    next(DualScaling().iterate(problem, Request()))

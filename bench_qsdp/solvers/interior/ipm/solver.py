@@ -1,21 +1,18 @@
-"""The solver `ipm`. Its compiled parts are imported only when it is used."""
+"""The solver `ipm`."""
 
 import copy
 import math
 import weakref
-from typing import TYPE_CHECKING
 
 import pydantic
 
 from bench_qsdp.linalg.machine.memory import usable_memory
 from bench_qsdp.model.bound_rows import BoundRows
 from bench_qsdp.model.conic import ALL_CONES, ConicProblem, Feature
-from bench_qsdp.model.problem import Problem
 from bench_qsdp.solvers.base import ConicSolver, Iterates, Options, Request
+from bench_qsdp.solvers.interior.ipm.reduction import Reduction
+from bench_qsdp.solvers.interior.ipm.run import Run
 from bench_qsdp.transforms.forms.finest_blocks import scalar_entries
-
-if TYPE_CHECKING:
-    from bench_qsdp.solvers.interior.ipm.reduction import Reduction
 
 _MEMORY_SHARE = 0.6  # the most for the matrix of a direct solve
 _MOST_BOUNDS = 10_000  # on entries of matrices and second-order cones, each of which adds a row
@@ -48,15 +45,7 @@ class InteriorPoint(ConicSolver[InteriorPointOptions]):
         too_many = f"it does not take bounds on the entries beyond {_MOST_BOUNDS:,} of them"
         return too_many if count > _MOST_BOUNDS else None
 
-    def warm_up(self, problem: Problem) -> None:
-        from bench_qsdp.solvers.interior.ipm.warming import load_kernels
-
-        if isinstance(problem, ConicProblem):
-            load_kernels(problem)
-
     def iterate(self, problem: ConicProblem, request: Request) -> Iterates:
-        from bench_qsdp.solvers.interior.ipm.run import Run
-
         reduction = _ANALYSES.pop(problem, None)
         if reduction is None or self.options != InteriorPoint().options:
             reduction = _analysis(problem, self.options)
@@ -77,8 +66,6 @@ def iteration_flops(problem: ConicProblem) -> float:
     return _ANALYSES[problem].iteration_flops
 
 
-def _analysis(problem: ConicProblem, options: InteriorPointOptions) -> "Reduction":
-    from bench_qsdp.solvers.interior.ipm.reduction import Reduction
-
+def _analysis(problem: ConicProblem, options: InteriorPointOptions) -> Reduction:
     gigabytes = min(options.direct_gigabytes, _MEMORY_SHARE * usable_memory() / 2**30)
     return Reduction(problem, options.symmetry, gigabytes)

@@ -5,7 +5,6 @@ import dataclasses
 import math
 from collections import Counter
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from bench_qsdp.model.completion import completed
 from bench_qsdp.model.conic import ConicProblem, FactoredSolution
 from bench_qsdp.model.problem import Problem, Solution
 from bench_qsdp.model.rays import Certificate
-from bench_qsdp.solvers.base import Iterate, Iterates, LackOfMemory, Request, Solver
+from bench_qsdp.solvers.base import Iterate, Iterates, LackOfMemory, Request
 from bench_qsdp.solvers.own.auto.plan import Stage, stages
 from bench_qsdp.solvers.own.auto.postsolve import carried_back, carried_forward
 
@@ -26,7 +25,7 @@ def chained(problem: Problem, request: Request) -> Iterates:
     skipped: list[tuple[float, str]] = []
     with contextlib.ExitStack() as stack:
         chain = _Chain(problem, request, stack)
-        for stage in stages(problem, chain.load, request.start is not None):
+        for stage in stages(problem, request.start is not None):
             needed = stage.solver.memory_needed(chain.given_to(stage))
             if lack := shortage(needed):
                 skipped.append((needed, f"{stage.name}: {lack}"))
@@ -60,15 +59,9 @@ class _Chain:
     def given_to(self, stage: Stage) -> Problem:
         return stage.form.problem if stage.form else self._problem
 
-    def load(self, solver: Solver[Any, Any], problem: Problem) -> None:
-        """Imports and compilation are off the clock, whenever they come."""
-        with self._request.loading():
-            solver.warm_up(problem)
-
     def run(self, stage: Stage) -> Iterates:
         problem = self.given_to(stage)
         if stage.solver not in self._runs:
-            self.load(stage.solver, problem)
             counters = {} if problem in self._starts else self._request.start_counters
             request = dataclasses.replace(
                 self._request, start=self._start(stage), start_counters=counters

@@ -56,11 +56,7 @@ class Stage:
     form: Chain | None = None  # the rewritings that lead to the problem that it is given
 
 
-# Loads a method's compiled kernels for a problem, off the clock.
-Load = Callable[[Solver[Any, Any], Problem], None]
-
-
-def stages(problem: Problem, load: Load, warm: bool = False) -> Iterator[Stage]:
+def stages(problem: Problem, warm: bool = False) -> Iterator[Stage]:
     """Lazily, so that nothing is spent on planning a stage that is never needed.
 
     A `warm` run starts near the solution, which is worth most to the splitting.
@@ -68,7 +64,7 @@ def stages(problem: Problem, load: Load, warm: bool = False) -> Iterator[Stage]:
     if not isinstance(problem, ConicProblem):
         yield Stage("ppa", Ppa())
         return
-    for stage in _conic(problem, load, warm):
+    for stage in _conic(problem, warm):
         if stage.solver.unsupported(stage.form.problem if stage.form else problem) is None:
             yield stage
 
@@ -81,17 +77,10 @@ def unsupported(problem: Problem) -> str | None:
     return "no method takes all of its parts together"
 
 
-def warm_up(problem: Problem) -> None:
-    """A small problem's first method. The others load when their turn comes."""
-    if compact_pays(problem):
-        Compact().warm_up(problem)
-
-
 class _Forms:
     """The presolved problem, and its form for each method. Each is made once, if at all."""
 
-    def __init__(self, problem: ConicProblem, load: Load) -> None:
-        self._load = load
+    def __init__(self, problem: ConicProblem) -> None:
         self.base = Chain(problem).then(presolved)
 
     @cached_property
@@ -104,7 +93,6 @@ class _Forms:
 
     @cached_property
     def _interior(self) -> tuple[Chain, float]:
-        self._load(InteriorPoint(), self.base.problem)
         form, flops = interior_point_form(self.base.problem)
         return self.base.then(lambda problem: form), flops
 
@@ -116,7 +104,6 @@ class _Forms:
         problem = self.base.problem
         if not may_suit(problem):
             return False
-        self._load(DualScaling(), problem)
         flops = dual_scaling_flops(problem)
         return flops < self.easy_run and flops < self.ipm_flops()
 
@@ -133,14 +120,14 @@ class _Forms:
                 yield Stage("ipm", InteriorPoint(), form=form)
 
 
-def _conic(problem: ConicProblem, load: Load, warm: bool) -> Iterator[Stage]:
+def _conic(problem: ConicProblem, warm: bool) -> Iterator[Stage]:
     if small := compact_pays(problem):
         yield Stage("compact", Compact())
     if low_rank := low_rank_pays(problem):
         yield Stage("oblique", Oblique(), _within_budget(problem))
     if problem.smooth is not None or problem.Q is not None:
         yield Stage("ssncg", Ssncg())
-    forms = _Forms(problem, load)
+    forms = _Forms(problem)
     if not small and forms.base.steps and compact_pays(forms.base.problem) and problem.cost_norm:
         yield Stage("compact", Compact(), form=forms.base)
     if not low_rank and forms.base.steps and low_rank_pays(forms.base.problem):

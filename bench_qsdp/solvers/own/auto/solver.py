@@ -25,7 +25,6 @@ class Auto(Solver[Problem, Options]):
         return plan.unsupported(problem)
 
     def warm_up(self, problem: Problem) -> None:
-        plan.warm_up(problem)
         if compact_pays(problem):  # the whole path once, since first calls cost more than it does
             with contextlib.closing(self.iterate(tiny_problem(), Request())) as iterates:
                 next(iterates).solution()

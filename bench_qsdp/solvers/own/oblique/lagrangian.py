@@ -13,9 +13,9 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse as sp
 
+from bench_qsdp.kernels import low_rank
 from bench_qsdp.linalg.arrays import Array, Operator, inner, norm, row_products
 from bench_qsdp.model.factored import SparsePlusConstant
-from bench_qsdp.solvers.own.oblique import kernels
 from bench_qsdp.solvers.own.oblique.form import Form
 
 _DENSE_FILL = 0.15  # a fuller cost is multiplied as an array
@@ -72,7 +72,7 @@ class Lagrangian:
     def at(self, R: Array) -> FactorState:
         """R is on the manifold."""
         form, V = self.form, self.form.null.vectors
-        residual = self._on_upper @ kernels.symmetric_entries(*self._upper, R, R) - self.b
+        residual = self._image(R, R) - self.b
         z = self.y - self.sigma * residual
         z[z * self.sense < 0] = 0
         weights = self._adjoint @ z
@@ -86,7 +86,7 @@ class Lagrangian:
         y[form.spheres.constraints] = form.spheres.multipliers(R, gradient)
         y[form.frames.constraints] = form.frames.multipliers(R, gradient)
         normals = self._all_adjoint @ y
-        gradient -= kernels.product(self._starts, self._columns, normals, R)
+        gradient -= self._sparse_product(normals, R)
         y[self.penalised] = z
         value = cost + inner(z - self.y, (z + self.y) / self.sigma) / 2
         value += self.tau * violations.sum()
@@ -96,9 +96,7 @@ class Lagrangian:
     def product(self, slack: Array, columns: Array) -> Array:
         """S·columns, from the entries of S."""
         columns, slack = np.ascontiguousarray(columns), slack.astype(columns.dtype, copy=False)
-        return self._add_dense(
-            kernels.product(self._starts, self._columns, slack, columns), columns
-        )
+        return self._add_dense(self._sparse_product(slack, columns), columns)
 
     def hessian(self, at: FactorState, R: Array) -> Operator:
         """On the tangent space, but for the projection of the result. R is `at.R` in the width and
@@ -108,9 +106,10 @@ class Lagrangian:
         slack = at.slack.astype(R.dtype)
 
         def apply(D: Array) -> Array:
-            change = self._on_upper @ kernels.symmetric_entries(*self._upper, R, D)
+            change = self._image(R, D)
             weights = (self._adjoint @ (penalties * change)).astype(R.dtype, copy=False)
-            image = kernels.two_products(self._starts, self._columns, slack, D, weights, R)
+            image = np.zeros(D.shape, D.dtype)
+            low_rank.add_products(self._starts, self._columns, slack, D, weights, R, image)
             if V.size:
                 image += V @ (self.tau * (V.T @ D))
             return self._add_dense(image, D)
@@ -148,6 +147,17 @@ class Lagrangian:
             return norm(self._dense + cost.offset + self._matrix(at.slack))
         return SparsePlusConstant(self._matrix(at.slack), cost.offset, cost.groups).norm()
 
+    def _image(self, U: Array, V: Array) -> Array:
+        """A(UVᵀ), for the penalised constraints."""
+        entries = np.empty(len(self._upper[0]), U.dtype)
+        low_rank.symmetric_entries(*self._upper, U, V, entries)
+        return np.asarray(self._on_upper @ entries)
+
+    def _sparse_product(self, entries: Array, V: Array) -> Array:
+        image = np.zeros(V.shape, V.dtype)
+        low_rank.add_product(self._starts, self._columns, entries, V, image)
+        return image
+
     def _matrix(self, entries: Array) -> sp.csr_array:
         return sp.csr_array((entries, self._columns, self._starts), shape=(self.form.n,) * 2)
 
@@ -158,7 +168,7 @@ class Lagrangian:
         if self._dense is not None:
             image += self._dense @ columns
         if (cost := self.form.cost).offset:
-            kernels.add_offset(image, float(cost.offset), cost.groups, columns)
+            low_rank.add_offset(image, cost.offset, cost.groups, columns, np.empty(image.shape[1]))
         return image
 
     def _find(self, rows: Array, columns: Array) -> Array:

@@ -3,8 +3,8 @@
 import numpy as np
 import scipy.sparse as sp
 
+from bench_qsdp.kernels import low_rank
 from bench_qsdp.linalg.arrays import Array, inner, norm
-from bench_qsdp.solvers.own.oblique import kernels
 from bench_qsdp.solvers.own.oblique.form import Form
 
 _CORRECTIONS = 4
@@ -48,7 +48,9 @@ class Metric:
         spheres = self._form.spheres
         self._form.frames.project(self._R, residual)
         parts = (spheres.group, spheres.weight, self._scales, self.inverse)
-        return float(kernels.remove_normals(*parts, self._R, residual))
+        return float(
+            low_rank.remove_normals(*parts, self._R, residual, np.zeros(len(self._scales)))
+        )
 
     def _null_force(self, image: Array) -> Array:
         weights = (self._capacitance @ image.ravel()).reshape(image.shape)

@@ -8,10 +8,12 @@ import pydantic
 from bench_qsdp.linalg.arrays import Array, norm
 from bench_qsdp.model.conic import ConicProblem, ConicSolution, FactoredSolution, Feature
 from bench_qsdp.model.factored import leading_factor
-from bench_qsdp.model.problem import Problem, Solution
+from bench_qsdp.model.problem import Solution
 from bench_qsdp.solvers.base import ConicSolver, Iterates, Options, Request
 from bench_qsdp.solvers.own.oblique.accuracy import as_iterate, assess
 from bench_qsdp.solvers.own.oblique.form import Form
+from bench_qsdp.solvers.own.oblique.multipliers import method_of_multipliers
+from bench_qsdp.solvers.own.oblique.sweeps import SIMD_WIDTH, swept
 
 _FIRST_WIDTH = 8
 _JITTER = 1e-6  # keeps a start off the saddles, and its rows off zero
@@ -37,27 +39,14 @@ class Oblique(ConicSolver[ObliqueOptions]):
             return "it needs constraints that fix the diagonal, diagonal blocks or the trace"
         return None
 
-    def warm_up(self, problem: Problem) -> None:
-        from bench_qsdp.solvers.own.oblique import kernels, multipliers, sweeps  # noqa: F401
-
-        assert isinstance(problem, ConicProblem)
-        kernels.load(for_sweeps=Form(problem).is_fixed_diagonal)
-
     def iterate(self, problem: ConicProblem, request: Request) -> Iterates:
-        # These load compiled code.
-        from bench_qsdp.solvers.own.oblique import kernels
-        from bench_qsdp.solvers.own.oblique.multipliers import method_of_multipliers
-        from bench_qsdp.solvers.own.oblique.sweeps import LANES, swept
-
         form, rng, sweeps = Form(problem), np.random.default_rng(self.options.seed), 0
-        width = self.options.rank or (LANES if form.is_fixed_diagonal else _FIRST_WIDTH)
+        width = self.options.rank or (SIMD_WIDTH if form.is_fixed_diagonal else _FIRST_WIDTH)
         R, y = _first_point(form, request.start, width, rng)
         if form.is_fixed_diagonal:
             for sweeps, point in swept(form, R, rng):
                 R = point.R
                 yield as_iterate(form, point, assess(form, point), request.measure, sweeps)
-            with request.off_clock():
-                kernels.load(for_sweeps=False)
         best, improved_at, idle = math.inf, 0, 0
         for count, point, found in method_of_multipliers(form, R.astype(float), y, rng):
             yield as_iterate(form, point, found, request.measure, sweeps + count)

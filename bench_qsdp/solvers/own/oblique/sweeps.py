@@ -9,13 +9,13 @@ import scipy.linalg
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
+from bench_qsdp.kernels import low_rank
 from bench_qsdp.linalg.arrays import Array, norm, row_products
 from bench_qsdp.linalg.spectra.eigen import eigh
-from bench_qsdp.solvers.own.oblique import kernels
 from bench_qsdp.solvers.own.oblique.accuracy import Candidate
 from bench_qsdp.solvers.own.oblique.form import Form
 
-LANES = 32  # a sweep over fewer columns takes no less time
+SIMD_WIDTH = 32  # a sweep over fewer columns takes no less time
 _DAMPING = 7.0  # sweep k has the momentum k/(k + this)
 _FEWEST_SWEEPS, _ROUND_GROWTH = 30, 0.25  # between two looks at S
 _CALMING = np.linspace(0.7, 0.0, 8)  # these momenta take out the ripples that the others leave
@@ -51,14 +51,16 @@ def swept(form: Form, start: Array, rng: np.random.Generator) -> Iterator[tuple[
         fullness, floor = look.fullness, _SINGLE_FLOOR if single else _DOUBLE_FLOOR
         best, idle = (error, 0) if error < 0.9 * best else (best, idle + 1 + (error < 30 * floor))
         if cramped and width**2 <= 2 * form.n:
-            extra = rng.standard_normal((form.n, LANES * math.ceil(width / 2 / LANES)), np.float32)
+            extra = rng.standard_normal(
+                (form.n, SIMD_WIDTH * math.ceil(width / 2 / SIMD_WIDTH)), np.float32
+            )
             R = _unit_rows(np.hstack([R, _NEW_LENGTH * _unit_rows(extra)]))
             fullness = best = math.inf
         elif idle >= _PATIENCE or error <= floor:
             if not single:
                 return
             R, best = _unit_rows(R.astype(float)), math.inf
-        elif (needed := LANES * math.ceil(1.25 * look.rank / LANES)) < width:
+        elif (needed := SIMD_WIDTH * math.ceil(1.25 * look.rank / SIMD_WIDTH)) < width:
             R = graph.narrowed(R, needed)
 
 
@@ -91,14 +93,17 @@ class _Graph:
 
     def sweep(self, R: Array, momenta: Array) -> None:
         weights = self._weights.astype(R.dtype, copy=False)
-        kernels.sweep(self._fours, self._neighbours, weights, R, momenta.astype(R.dtype))
+        low_rank.sweep(
+            self._fours, self._neighbours, weights, R, momenta.astype(R.dtype), np.zeros_like(R[0])
+        )
 
     def look(self, moving: Array) -> _Look:
         """Sweeps turn the short columns of a factor with room to S's lowest eigenvectors."""
         R, spheres = moving.copy(), self._form.spheres
         self.sweep(R, _CALMING)
         R = self._form.retract(R.astype(float, copy=False))
-        image = kernels.product(self._starts, self._columns, self._values, R)
+        image = np.zeros(R.shape)
+        low_rank.add_product(self._starts, self._columns, self._values, R, image)
         pulls = row_products(image, R) * spheres.weight
         image -= pulls[:, None] * R
         lowest, fullness, rank = [], 0.0, 1
@@ -135,7 +140,7 @@ def _components(coupling: sp.csr_array) -> tuple[list[Array | slice], Array]:
     sizes = np.bincount(labels)
     if len(sizes) == 1:
         return [slice(None)], np.empty(0, dtype=int)
-    large = sizes >= LANES**2 // 2
+    large = sizes >= SIMD_WIDTH**2 // 2
     large[sizes.argmax()] = True
     rows = np.argsort(labels, kind="stable")
     ends = np.cumsum(sizes)

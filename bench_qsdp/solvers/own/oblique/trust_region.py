@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bench_qsdp.kernels import low_rank
 from bench_qsdp.linalg.arrays import Array, Operator, inner, row_products
-from bench_qsdp.solvers.own.oblique import kernels
 from bench_qsdp.solvers.own.oblique.lagrangian import FactorState, Lagrangian
 from bench_qsdp.solvers.own.oblique.metric import Metric
 
 _FORCING = 0.3  # the share of the gradient that conjugate gradients leave
-_LANES = 16
+_SIMD_WIDTH = 16
 _ROUNDING = 1e-13  # a smaller relative change of the value is taken from the slopes
 
 
@@ -67,7 +67,7 @@ def _working_copy(columns: Array, single: bool) -> Array:
     if not single:
         return columns.copy()
     n, width = columns.shape
-    padded = np.zeros((n, width + -width % _LANES), np.float32)
+    padded = np.zeros((n, width + -width % _SIMD_WIDTH), np.float32)
     padded[:, :width] = columns
     return padded
 
@@ -82,13 +82,13 @@ def _minimise_model(
     moved = cross = along = 0.0  # the products of move and direction, in the metric
     products = 0
     while square > enough and products < most_products:
-        kernels.redirect(direction, share, metric.inverse, reduced)
+        low_rank.redirect(direction, share, metric.inverse, reduced)
         cross, along = share * cross, square + share**2 * along
         image = hessian(direction)
         curvature, products = inner(direction, image), products + 1
         reach = (math.sqrt(cross**2 + along * max(radius**2 - moved, 0)) - cross) / along
         length = square / curvature if square < reach * curvature else reach
-        kernels.advance(move, direction, residual, image, length)
+        low_rank.advance(move, direction, residual, image, length)
         decrease += length * (square - length * curvature / 2)
         if length == reach:
             return move, decrease, radius, products

@@ -9,15 +9,13 @@ import math
 from collections.abc import Generator
 
 import numpy as np
-import scipy.sparse as sp
 
 from bench_qsdp.linalg.arrays import Array, norm
-from bench_qsdp.linalg.sparse.bordered_gram import SMALLEST_SPARSE_ORDER, SparseGram
+from bench_qsdp.linalg.sparse.bordered_gram import SparseGram
 from bench_qsdp.model.assessment import DIMACS, STRICT
 from bench_qsdp.model.completion import completed
 from bench_qsdp.model.cone import ConeProjection
 from bench_qsdp.model.conic import ALL_CONES, ConicProblem, ConicSolution, FactoredSolution, Feature
-from bench_qsdp.model.problem import Problem
 from bench_qsdp.solvers.base import ConicSolver, Iterate, Iterates, Options, Request
 from bench_qsdp.solvers.own.splitting.costs import step_flops
 from bench_qsdp.solvers.own.splitting.linearised import (
@@ -48,13 +46,6 @@ class Splitting(ConicSolver[Options]):
 
     def declines(self, problem: ConicProblem) -> str | None:
         return needs_entrywise_quadratic(problem)
-
-    def warm_up(self, problem: Problem) -> None:
-        assert isinstance(problem, ConicProblem)
-        if problem.m >= SMALLEST_SPARSE_ORDER and problem.A.matrix.nnz > problem.m:
-            ones = np.ones(SMALLEST_SPARSE_ORDER)
-            rows = sp.hstack([sp.diags_array(ones), sp.csr_array(ones[:, None])], format="csr")
-            SparseGram(rows)(ones)
 
     def iterate(self, problem: ConicProblem, request: Request) -> Iterates:
         run, metric = _Run(problem, request), Metric.first(problem)

@@ -8,15 +8,14 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import blas, lapack
 
+from bench_qsdp.kernels.dense.symmetry import symmetrise
 from bench_qsdp.linalg.arrays import Array
-from bench_qsdp.linalg.machine.fortran import kernel
 from bench_qsdp.solvers.interior.ipm.cones.matrices import Matrices
 from bench_qsdp.solvers.interior.ipm.cones.part import Diagonal, require_interior
 from bench_qsdp.solvers.interior.ipm.cones.sparse_slack import SlackPattern
 from bench_qsdp.solvers.interior.ipm.cones.spectra import extremes
 
 _SMALLEST_HALVED = 64
-_TILE = 16
 _BRACKET, _STEEPEST = 1.005, -1e30
 
 
@@ -106,22 +105,6 @@ def hkm_part(X: Array, S: Array, pattern: SlackPattern | None) -> Matrices:
     if pattern and pattern.fill < np.inf:
         return SparseSlack(X, S, pattern)
     return DenseSlack(X, S, pattern)
-
-
-def symmetrise(matrix: Array) -> Array:
-    """In place, tile by tile. NumPy's transposed sum leaves the cache at these orders."""
-    _average_tiles(matrix)
-    return matrix
-
-
-@kernel
-def _average_tiles(M: Array) -> None:
-    n = len(M)
-    for top in range(0, n, _TILE):
-        for left in range(0, top + 1, _TILE):
-            for i in range(np.uint64(top), np.uint64(min(top + _TILE, n))):
-                for j in range(np.uint64(left), i if left == top else np.uint64(left + _TILE)):
-                    M[i, j] = M[j, i] = (M[i, j] + M[j, i]) / 2
 
 
 def _cholesky(matrix: Array, clean: bool) -> Array:

@@ -5,12 +5,12 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import blas, lapack
 
+from bench_qsdp.kernels.dense.jacobi import singular_pairs, suits_rotations
 from bench_qsdp.linalg.arrays import Array, symmetric_part
 from bench_qsdp.linalg.projections.hermitian import packed, unpacked
 from bench_qsdp.linalg.spectra.eigen import eigh
 from bench_qsdp.solvers.interior.ipm.cones.part import Part, pull, require_interior
 from bench_qsdp.solvers.interior.ipm.cones.spectra import LANCZOS_ORDER, extremes, least_below
-from bench_qsdp.solvers.interior.ipm.cones.stacks import singular_pairs, suits_rotations
 
 _PRECISE, _ROUGH = 1e-7, 1e-2  # cosines that end the rotations
 

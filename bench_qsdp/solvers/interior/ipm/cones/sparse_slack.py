@@ -1,39 +1,18 @@
 """A sparse dual slack, whose own sparse factor replaces the products with S⁻¹."""
 
 from functools import cached_property
-from typing import NamedTuple
 
-import numba
 import numpy as np
 import scipy.sparse as sp
 
+from bench_qsdp.kernels.machine import aligned_zeros
+from bench_qsdp.kernels.sparse.inverse import STRIP, Rows, solve_strips
+from bench_qsdp.kernels.sparse.panels import add_entries, factor
 from bench_qsdp.linalg.arrays import Array
-from bench_qsdp.linalg.machine.fortran import kernel
-from bench_qsdp.linalg.machine.lanes import LANE_BYTES, add_rows, aligned_zeros
 from bench_qsdp.linalg.sparse.cholesky import Ldl
-from bench_qsdp.linalg.sparse.panels import add_entries, factor
 from bench_qsdp.linalg.sparse.supernodes import Supernodes
 
 _MOST_FILL = 0.1  # of n²
-_STRIP = LANE_BYTES // 8  # columns that go through all the steps while they are in the cache
-
-
-class _Rows(NamedTuple):
-    """A sparse matrix. As a layout, its values say where to take the real ones from."""
-
-    start: Array
-    column: Array
-    value: Array
-
-    @classmethod
-    def of(cls, matrix: sp.sparray) -> "_Rows":
-        """From values that count from 1."""
-        rows = sp.csr_array(matrix)
-        parts = rows.indptr, rows.indices, rows.data - 1
-        return cls(*(part.astype(np.int64) for part in parts))
-
-    def taken(self, source: Array) -> "_Rows":
-        return self._replace(value=source.take(self.value))
 
 
 class SlackPattern:
@@ -63,17 +42,17 @@ class SlackPattern:
         """S⁻¹ZB, from the factors of S."""
         rows, lower, upper = self._layouts
         n, out = len(B), np.empty(B.shape)
-        strips = aligned_zeros(2 * n * _STRIP, out.dtype).reshape(2, n, _STRIP)
-        steps = rows.taken(z), lower.taken(-values), 1 / pivots, upper.taken(-values)
-        _solve_strips(*steps, self._found.order, B, out, strips)
+        strips = aligned_zeros(2 * n * STRIP, out.dtype).reshape(2, n, STRIP)
+        steps = _taken(rows, z), _taken(lower, -values), 1 / pivots, _taken(upper, -values)
+        solve_strips(*steps, self._found.order, B, out, strips)
         return out
 
     @cached_property
-    def _layouts(self) -> tuple[_Rows, _Rows, _Rows]:
+    def _layouts(self) -> tuple[Rows, Rows, Rows]:
         panels, order = self._found.panels, self._found.order
         numbered = Ldl(panels, np.arange(1.0, panels.offset[-1] + 1), np.empty(0), order)
         L = sp.tril(numbered.lower(), -1)
-        return _Rows.of(self._entries[order]), _Rows.of(L), _Rows.of(L.T)
+        return _layout(self._entries[order]), _layout(L), _layout(L.T)
 
     @cached_property
     def _places(self) -> tuple[Array, Array]:
@@ -88,38 +67,11 @@ class SlackPattern:
         return places, numbers[places].astype(np.int64) - 1
 
 
-@kernel
-def _solve_strips(
-    Z: _Rows,
-    lower: _Rows,
-    scale: Array,
-    upper: _Rows,
-    order: Array,
-    B: Array,
-    out: Array,
-    strips: Array,
-) -> None:
-    n, given, x = len(B), strips[0], strips[1]
-    for first in range(0, n, _STRIP):
-        for i in range(n):
-            source = B[i, first : first + _STRIP]
-            for k in range(len(source)):
-                given[i, k] = source[k]
-        for i in range(n):
-            for k in range(_STRIP):
-                x[i, k] = 0
-            _add_row(Z, i, given, x[i])
-            _add_row(lower, i, x, x[i])
-        for i in range(n - 1, -1, -1):
-            row, multiple, target = x[i], scale[i], out[order[i], first : first + _STRIP]
-            for k in range(len(row)):
-                row[k] *= multiple
-            _add_row(upper, i, x, row)
-            for k in range(len(target)):
-                target[k] = row[k]
+def _layout(matrix: sp.sparray) -> Rows:
+    """Its values, less one, say where to take the real ones from."""
+    rows = sp.csr_array(matrix)
+    return Rows(*(part.astype(np.int64) for part in (rows.indptr, rows.indices, rows.data - 1)))
 
 
-@numba.njit(inline="always")
-def _add_row(M: _Rows, i: int, source: Array, total: Array) -> None:
-    own = slice(M.start[i], M.start[i + 1])
-    add_rows(M.column[own], M.value[own], source, total)
+def _taken(layout: Rows, source: Array) -> Rows:
+    return layout._replace(value=source.take(layout.value))

@@ -5,24 +5,24 @@ from collections.abc import Collection
 import numpy as np
 import scipy.sparse as sp
 
-from bench_qsdp.linalg.arrays import Array
-from bench_qsdp.linalg.machine.fortran import routines
-from bench_qsdp.linalg.sparse.panels import Panels
-from bench_qsdp.model.blocks import Kind
-from bench_qsdp.model.cone import Cone, join
-from bench_qsdp.solvers.interior.ipm.cones.matrices import Matrices
-from bench_qsdp.solvers.interior.ipm.cones.part import Part
-from bench_qsdp.solvers.interior.ipm.schur_matrix.kernels import (
+from bench_qsdp.kernels.schur.matrix_blocks import (
     Plan,
     Workspace,
     add_heavy,
     add_light,
 )
-from bench_qsdp.solvers.interior.ipm.schur_matrix.terms import Terms, entries_by_piece, located
+from bench_qsdp.kernels.schur.terms import Terms
+from bench_qsdp.kernels.sparse.panels import Panels
+from bench_qsdp.linalg.arrays import Array
+from bench_qsdp.model.blocks import Kind
+from bench_qsdp.model.cone import Cone, join
+from bench_qsdp.solvers.interior.ipm.cones.matrices import Matrices
+from bench_qsdp.solvers.interior.ipm.cones.part import Part
+from bench_qsdp.solvers.interior.ipm.schur_matrix.pieces import entries_by_piece, located
 
 # In the units of costs.py: a term against an entry, an entry of a product that is read alone or
-# in a lane, an entry of M, an entry of a term's image, and a piece.
-_PAIR, _GATHERED, _IN_LANE, _STORED, _IMAGE, _PIECE = 12, 60, 6, 60, 8, 5e3
+# in a batch, an entry of M, an entry of a term's image, and a piece.
+_PAIR, _GATHERED, _IN_BATCH, _STORED, _IMAGE, _PIECE = 12, 60, 6, 60, 8, 5e3
 _COMPLEX = 5
 _RECURRING = 3
 
@@ -89,7 +89,7 @@ class Blocks:
         entries = self._entries._replace(value=self._entries.value.astype(dtype, copy=False))
         work = Workspace.of(self._plan, self._terms, dtype)
         add_light(self._plan, entries, self._terms, U, V, panels, values, work)
-        add_heavy(self._plan, entries, self._terms, U, V, panels, values, work, routines(dtype))
+        add_heavy(self._plan, entries, self._terms, U, V, panels, values, work)
 
     def _choose(self, block: Array, orders: Array) -> tuple[Array, Array, float]:
         """In each block, the pieces with the most entries are heavy: as many as cost the least."""
@@ -106,7 +106,7 @@ class Blocks:
         in_all = np.bincount(block, entries, len(orders))
         shared = in_all > _RECURRING * orders * (orders + 1) / 2
         left = from_here_on(entries)
-        read = np.where(shared[block], _IN_LANE * left + _GATHERED * n * n, _GATHERED * left)
+        read = np.where(shared[block], _IN_BATCH * left + _GATHERED * n * n, _GATHERED * left)
         product = _PIECE + n * n * (2 * terms + 12) + _GATHERED * entries + read
         pairs = _PAIR * left * (from_here_on(terms) + 32) / 2
         # What it costs to treat the pieces from here on as light ones, less what products would.

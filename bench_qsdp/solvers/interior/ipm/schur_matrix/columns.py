@@ -5,9 +5,8 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
+from bench_qsdp.kernels.schur.outer_products import add_outer_products
 from bench_qsdp.linalg.arrays import Array
-from bench_qsdp.linalg.machine.fortran import kernel
-from bench_qsdp.linalg.sparse.panels import Panels, column_offset, place
 from bench_qsdp.model.blocks import Kind
 from bench_qsdp.model.cone import Cone, join
 from bench_qsdp.solvers.interior.ipm.cones.part import Part
@@ -62,7 +61,7 @@ class Columns:
         long = pattern.apart | (pattern.is_dense & np.greater(*self._costs()))
         if matrix.nnz:
             short = np.where(long, 0, weights)
-            _add_outer_products(pattern.panels, values, *self._indices, matrix.data, short)
+            add_outer_products(pattern.panels, values, *self._indices, matrix.data, short)
         rows = matrix[:, long].T.toarray() if long.any() else np.zeros((0, matrix.shape[0]))
         if not (pattern.is_dense and len(rows)):
             return rows, weights[long]
@@ -95,16 +94,3 @@ class Columns:
     @cached_property
     def _indices(self) -> tuple[Array, Array]:
         return self.matrix.indptr.astype(np.int64), self.matrix.indices.astype(np.int64)
-
-
-@kernel
-def _add_outer_products(
-    p: Panels, values: Array, starts: Array, rows: Array, entries: Array, weights: Array
-) -> None:
-    for k in range(len(weights)):
-        if weights[k] != 0:
-            for a in range(starts[k], starts[k + 1]):
-                s, column = p.owner[rows[a]], values[column_offset(p, rows[a]) :]
-                multiple = weights[k] * entries[a]
-                for b in range(a, starts[k + 1]):
-                    column[place(p, s, rows[b])] += multiple * entries[b]

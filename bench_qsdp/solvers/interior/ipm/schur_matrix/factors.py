@@ -8,9 +8,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from bench_qsdp.kernels.schur.outer_products import divide
+from bench_qsdp.kernels.sparse.panels import factor, substitute
 from bench_qsdp.linalg.arrays import Array
-from bench_qsdp.linalg.machine.fortran import kernel
-from bench_qsdp.linalg.sparse.panels import factor, substitute
 from bench_qsdp.solvers.interior.ipm.cones.part import Part
 from bench_qsdp.solvers.interior.ipm.schur_matrix.assembly import Assembly
 
@@ -59,9 +59,9 @@ class Factors:
 
     def solve(self, rhs: Array) -> Array:
         x = self._substituted(rhs[self._order], transposed=False)
-        _divide(self._p, self._beta, x, False)
+        divide(self._p, self._beta, x, False)
         x /= self._pivots
-        _divide(self._beta, self._p, x, True)
+        divide(self._beta, self._p, x, True)
         solution = np.empty(len(x))
         solution[self._order] = self._substituted(x, transposed=True)
         return solution
@@ -76,20 +76,8 @@ class Factors:
         self._p, self._beta = np.empty((2, *rows.shape))
         for k, (row, weight) in enumerate(zip(rows, weights, strict=True)):
             self._p[k] = self._substituted(row, transposed=False)
-            _divide(self._p[:k], self._beta[:k], self._p[k], False)
+            divide(self._p[:k], self._beta[:k], self._p[k], False)
             totals = np.cumsum(np.append(1, weight * np.square(self._p[k]) / self._pivots))
             totals = np.maximum(totals, _LEAST_LEFT)
             self._beta[k] = weight * self._p[k] / (self._pivots * totals[1:])
             self._pivots *= totals[1:] / totals[:-1]
-
-
-@kernel
-def _divide(left: Array, right: Array, x: Array, backwards: bool) -> None:
-    """By each unit triangular matrix with the entries leftᵢ·rightⱼ, lower or else upper."""
-    count, n = left.shape
-    for step in range(count):
-        k, total = count - 1 - step if backwards else step, 0.0
-        for index in range(n):
-            i = n - 1 - index if backwards else index
-            x[i] -= left[k, i] * total
-            total += right[k, i] * x[i]

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
+from bench_qsdp.kernels.sparse.panels import Panels
 from bench_qsdp.linalg.arrays import Array
-from bench_qsdp.linalg.sparse.panels import Panels
 from bench_qsdp.linalg.sparse.supernodes import Supernodes
 from bench_qsdp.solvers.interior.ipm.costs import SCATTERED, STREAMED
 

@@ -1,4 +1,4 @@
-"""Innermost loops that gather rows, written in vector instructions.
+"""What kernels do in LLVM's own instructions: calls to BLAS, and loops that gather rows.
 
 From plain loops, the compiler keeps the sums in memory and checks for overlaps at every entry.
 """
@@ -6,29 +6,52 @@ From plain loops, the compiler keeps the sums in memory and checks for overlaps 
 from functools import partial
 from typing import Any
 
-import numpy as np
+from llvmlite import binding as llvm
 from llvmlite import ir
+from numba import extending
 from numba.core import cgutils, types
 
-from bench_qsdp.linalg.arrays import Array
-from bench_qsdp.linalg.machine.fortran import intrinsic
+from bench_qsdp.kernels.machine import BLAS, LAPACK, ROW_BYTES, SIMD_BYTES
 
-LANE_BYTES = 256  # the lanes of one row of p or of q, which fill a few vector registers
-ROW_BYTES = 2 * LANE_BYTES + 64  # no power of two, which would crowd a few sets of the cache
-_CACHE_LINE = 64
+INTRINSICS: dict[str, Any] = {}
+_PREFIXES = {types.float32: "s", types.float64: "d", types.complex128: "z"}
 
 
-def aligned_zeros(count: int, dtype: np.dtype) -> Array:
-    room = np.zeros(count * dtype.itemsize + _CACHE_LINE, np.uint8)
-    return room[-room.ctypes.data % _CACHE_LINE :][: count * dtype.itemsize].view(dtype)
+def intrinsic(function: Any) -> None:
+    INTRINSICS[function.__name__] = extending.intrinsic(prefer_literal=True)(function)
 
 
 @intrinsic
-def sum_lanes(_: Any, rows: Any, columns: Any, values: Any, lanes: Any, sums: Any) -> Any:
-    """Re sums = Re Σ value·(pᵢq̄ⱼ + qᵢp̄ⱼ) in every lane. Row i of `lanes` holds pᵢ and then qᵢ."""
-    is_complex = isinstance(lanes.dtype, types.Complex)
-    real = lanes.dtype.underlying_float if is_complex else lanes.dtype
-    width = 8 * LANE_BYTES // real.bitwidth
+def call_blas(_: Any, routine: Any, arguments: Any) -> Any:
+    """SciPy's routine, with a tuple of arrays, numbers and flags. Returns LAPACK's `info`."""
+    name = (BLAS + LAPACK)[routine.literal_value]
+    prefix = next(_PREFIXES[kind.dtype] for kind in arguments if isinstance(kind, types.Array))
+    symbol = f"scipy.linalg.cython_{'blas' if name in BLAS else 'lapack'}.{prefix}{name}"
+
+    def generate(context: Any, b: Any, signature: Any, values: Any) -> Any:
+        pointers, info = [], cgutils.alloca_once_value(b, cgutils.int32_t(0))
+        for kind, value in zip(arguments, cgutils.unpack_tuple(b, values[1]), strict=True):
+            if isinstance(kind, types.Array):
+                pointers.append(context.make_array(kind)(context, b, value).data)
+            else:
+                is_long = value.type == ir.IntType(64)
+                short = b.trunc(value, cgutils.int32_t) if is_long else value
+                pointers.append(cgutils.alloca_once_value(b, short))
+        pointers = [b.bitcast(p, cgutils.voidptr_t) for p in pointers + [info] * (name in LAPACK)]
+        form = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t] * len(pointers))
+        b.call(cgutils.get_or_insert_function(b.module, form, symbol), pointers)
+        return b.load(info)
+
+    llvm.add_symbol(symbol, 1)  # Numba links what it compiles, though nothing is run here
+    return types.int32(routine, arguments), generate
+
+
+@intrinsic
+def sum_rank_two(_: Any, rows: Any, columns: Any, values: Any, packed: Any, sums: Any) -> Any:
+    """Re sums = Re Σ value·(pᵢq̄ⱼ + qᵢp̄ⱼ) for a batch of p and q. Row i of `packed` has pᵢ, qᵢ."""
+    is_complex = isinstance(packed.dtype, types.Complex)
+    real = packed.dtype.underlying_float if is_complex else packed.dtype
+    width = 8 * SIMD_BYTES // real.bitwidth
 
     def generate(context: Any, b: Any, signature: Any, arguments: Any) -> None:
         arrays = zip(signature.args, arguments, strict=True)
@@ -38,7 +61,7 @@ def sum_lanes(_: Any, rows: Any, columns: Any, values: Any, lanes: Any, sums: An
         spread, times_plus = partial(_spread, b, vector), partial(_times_plus, b)
 
         def swapped(x: Any) -> Any:
-            return _shuffled(b, x, [lane ^ 1 for lane in range(width)])
+            return _shuffled(b, x, [k ^ 1 for k in range(width)])
 
         def p_and_q(index: Any) -> list[Any]:
             start = b.mul(index, index.type(ROW_BYTES))
@@ -62,13 +85,13 @@ def sum_lanes(_: Any, rows: Any, columns: Any, values: Any, lanes: Any, sums: An
         found = b.fadd(found, swapped(found)) if is_complex else found
         b.store(found, b.bitcast(out.data, vector.as_pointer()), align=4)
 
-    return types.void(rows, columns, values, lanes, sums), generate
+    return types.void(rows, columns, values, packed, sums), generate
 
 
 @intrinsic
 def add_rows(_: Any, indices: Any, values: Any, source: Any, total: Any) -> Any:
-    """total += Σ value·source[index], for float64 rows of LANE_BYTES."""
-    width = LANE_BYTES // 8
+    """total += Σ value·source[index], for float64 rows of SIMD_BYTES."""
+    width = SIMD_BYTES // 8
 
     def generate(context: Any, b: Any, signature: Any, arguments: Any) -> None:
         arrays = zip(signature.args, arguments, strict=True)

@@ -2,24 +2,26 @@
 
 import math
 
-from bench_qsdp.linalg.arrays import Array
-from bench_qsdp.solvers.interior.compact import layout as at
-from bench_qsdp.solvers.interior.compact.dense import (
+from bench_qsdp.kernels import subroutine
+from bench_qsdp.kernels.compact import layout as at
+from bench_qsdp.kernels.compact.dense import (
     add,
     assign,
     clear,
     divide,
     divide_transposed,
     dot,
-    internal,
     multiply,
     symmetrise,
 )
-from bench_qsdp.solvers.interior.compact.orthogonal import combine
+from bench_qsdp.kernels.compact.orthogonal import combine
+from bench_qsdp.kernels.types import (
+    Array,
+)
 
 
-@internal
-def sandwich(left: Array, middle: Array, blocks: Array, flat: Array, lib: Array) -> None:
+@subroutine
+def sandwich(left: Array, middle: Array, blocks: Array, flat: Array) -> None:
     """PRODUCT = sym(left·middle·RIGHT), block by block."""
     half = flat[at.WORK]
     for k in range(blocks.shape[1] - 1):
@@ -28,15 +30,15 @@ def sandwich(left: Array, middle: Array, blocks: Array, flat: Array, lib: Array)
         if n == 1:
             out[0] = left[start] * middle[start] * right[0]
             continue
-        multiply(middle[start:], right, n, n, half, lib)
-        multiply(left[start:], half, n, n, out, lib)
+        multiply(middle[start:], right, n, n, half)
+        multiply(left[start:], half, n, n, out)
         symmetrise(out, n)
 
 
-@internal
+@subroutine
 def restore_feasibility(
     M: Array, basis: Array, enough: float, most_steps: int, blocks: Array, entries: Array,
-    values: Array, flat: Array, short: Array, lib: Array,
+    values: Array, flat: Array, short: Array,
 ) -> bool:  # fmt: skip
     """From a direction that meets the other two equations, try to get ‖AΔX − rₚ‖ ≤ `enough`.
 
@@ -52,17 +54,17 @@ def restore_feasibility(
     before = math.inf
     for _ in range(most_steps):
         assign(solved, 1.0, misfit)
-        divide_transposed(M, m, solved, lib)
+        divide_transposed(M, m, solved)
         energy = dot(solved, solved)
         if len(basis):
-            combine(solved, basis, blocks, flat, lib)
-        divide(M, m, solved, lib)
-        add(solved, energy / before, search, lib)
+            combine(solved, basis, blocks, flat)
+        divide(M, m, solved)
+        add(solved, energy / before, search)
         assign(search, 1.0, solved)
         clear(flat[at.ADJOINT])
         at.add_adjoint(flat[at.ADJOINT], 1.0, search, entries, values)
         if not len(basis):
-            sandwich(flat[at.LEFT], flat[at.ADJOINT], blocks, flat, lib)
+            sandwich(flat[at.LEFT], flat[at.ADJOINT], blocks, flat)
         clear(image)
         at.add_image(image, 1.0, flat[at.PRODUCT], entries, values, 0, len(values))
         length = 1.0
@@ -70,10 +72,10 @@ def restore_feasibility(
             length, before = energy / dot(search, image), energy
             if not 0 < length < math.inf:
                 break
-        add(short[at.DY], length, search, lib)
-        add(flat[at.DS], -length, flat[at.ADJOINT], lib)
-        add(flat[at.DX], length, flat[at.PRODUCT], lib)
-        add(misfit, -length, image, lib)
+        add(short[at.DY], length, search)
+        add(flat[at.DS], -length, flat[at.ADJOINT])
+        add(flat[at.DX], length, flat[at.PRODUCT])
+        add(misfit, -length, image)
         if dot(misfit, misfit) <= enough * enough:
             break
     return bool(dot(misfit, misfit) <= enough * enough)

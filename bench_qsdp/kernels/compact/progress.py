@@ -2,9 +2,12 @@
 
 import math
 
-from bench_qsdp.linalg.arrays import Array
-from bench_qsdp.solvers.interior.compact import layout as at
-from bench_qsdp.solvers.interior.compact.dense import assign, clear, dot, internal
+from bench_qsdp.kernels import subroutine
+from bench_qsdp.kernels.compact import layout as at
+from bench_qsdp.kernels.compact.dense import assign, clear, dot
+from bench_qsdp.kernels.types import (
+    Array,
+)
 
 GOING, STALLED, RAY, SINGULAR, BLOCKED = range(5)
 _PATIENCE, _PROGRESS = 7, 0.8
@@ -13,7 +16,7 @@ _RAY = 1e8  # an objective so far beyond what the data suggest
 _ROUNDING = 1e-14
 
 
-@internal
+@subroutine
 def judge(entries: Array, values: Array, flat: Array, short: Array, state: Array) -> int:
     """Work out the residuals, and keep the point if it is the best so far."""
     X, S, y = flat[at.X], flat[at.S], short[at.Y]
@@ -67,6 +70,6 @@ def judge(entries: Array, values: Array, flat: Array, short: Array, state: Array
     return STALLED if state[at.IDLE] >= _PATIENCE or estimate < _ROUNDING else GOING
 
 
-@internal
+@subroutine
 def _unit(size: float) -> float:
     return size if 0 < size < 1 else 1.0

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bench_qsdp.linalg.arrays import Array
-from bench_qsdp.linalg.machine.fortran import (
+from bench_qsdp.kernels import call_blas, kernel, subroutine
+from bench_qsdp.kernels.machine import (
     GEMM,
     GEMV,
     LOWER,
@@ -14,10 +14,13 @@ from bench_qsdp.linalg.machine.fortran import (
     TRANSPOSED,
     TRSM,
     UNIT,
-    fortran,
-    kernel,
-    routines,
-    subroutine,
+)
+from bench_qsdp.kernels.types import (
+    Array,
+    Floats,
+    Ints,
+    Numbers,
+    Out,
 )
 
 WIDEST = 192
@@ -29,12 +32,12 @@ class Panels(NamedTuple):
     and `height[s]` rows, listed from `rows[start[s]]` on. It lies at `offset[s]`, column by column.
     """
 
-    first: Array
-    start: Array
-    height: Array
-    offset: Array
-    rows: Array
-    owner: Array  # the panel of each column
+    first: Ints
+    start: Ints
+    height: Ints
+    offset: Ints
+    rows: Ints
+    owner: Ints  # the panel of each column
 
     @classmethod
     def of(cls, first: Array, start: Array, rows: Array) -> "Panels":
@@ -72,13 +75,13 @@ def factor(panels: Panels, values: Array, least: Array) -> Array | None:
     pivots = np.empty(len(panels.owner), values.dtype)
     scaled, update = np.empty((2, tallest * widest), values.dtype)
     places = np.empty(tallest, np.int64)
-    done = _factor(panels, values, least, pivots, scaled, update, places, routines(values.dtype))
+    done = _factor(panels, values, least, pivots, scaled, update, places)
     return pivots if done else None
 
 
 def substitute(panels: Panels, values: Array, x: Array, transposed: bool) -> None:
     """Overwrite x with L⁻¹x or L⁻ᵀx."""
-    (_backward if transposed else _forward)(panels, values, x, np.empty_like(x), routines(x.dtype))
+    (_backward if transposed else _forward)(panels, values, x, np.empty_like(x))
 
 
 @subroutine
@@ -103,7 +106,7 @@ def column_offset(p: Panels, column: int) -> int:
 
 
 @kernel
-def add_entries(p: Panels, values: Array, rows: Array, columns: Array, entries: Array) -> None:
+def add_entries(p: Panels, values: Out[Floats], rows: Ints, columns: Ints, entries: Floats) -> None:
     """Those above the diagonal are left out."""
     for k in range(len(entries)):
         i, j = rows[k], columns[k]
@@ -111,17 +114,11 @@ def add_entries(p: Panels, values: Array, rows: Array, columns: Array, entries: 
             values[column_offset(p, j) + place(p, p.owner[j], i)] += entries[k]
 
 
-@kernel
+@kernel(number="fd")
 def _factor(
-    p: Panels,
-    values: Array,
-    least: Array,
-    pivots: Array,
-    scaled: Array,
-    update: Array,
-    places: Array,
-    blas: Array,
-) -> bool:
+    p: Panels, values: Out[Numbers], least: Floats, pivots: Out[Numbers], scaled: Out[Numbers],
+    update: Out[Numbers], places: Out[Ints],
+) -> bool:  # fmt: skip
     one = values.dtype.type(1)
     for s in range(len(p.height)):
         first, h, panel = p.first[s], p.height[s], values[p.offset[s] :]
@@ -142,7 +139,7 @@ def _factor(
                 column[i] *= inverse
         if top < h:
             flags = (RIGHT, LOWER, TRANSPOSED, UNIT)
-            fortran(blas[TRSM], flags + (below, w, one, panel, h, panel[w:], h))  # noqa: RUF005
+            call_blas(TRSM, flags + (below, w, one, panel, h, panel[w:], h))  # noqa: RUF005
         for j in range(w):
             column, copy = panel[j * h + w : j * h + h], scaled[j * below :]
             pivot = pivots[first + j]
@@ -150,13 +147,13 @@ def _factor(
             for i in range(below):
                 copy[i] = column[i] * up
                 column[i] *= down
-        _update_later_panels(p, s, values, scaled, update, places, blas)
+        _update_later_panels(p, s, values, scaled, update, places)
     return True
 
 
 @subroutine
 def _update_later_panels(
-    p: Panels, s: int, values: Array, scaled: Array, update: Array, places: Array, blas: Array
+    p: Panels, s: int, values: Array, scaled: Array, update: Array, places: Array
 ) -> None:
     """Subtract L₂₁DL₂₁ᵀ, given `scaled` = L₂₁D."""
     h, w, one = p.height[s], p.first[s + 1] - p.first[s], values.dtype.type(1)
@@ -171,9 +168,9 @@ def _update_later_panels(
         top = rows[0] - p.first[t]
         if place(p, t, rows[tall - 1]) - top == tall - 1:  # no gaps, so no need to scatter
             target = values[column_offset(p, rows[0]) + top :]
-            fortran(blas[GEMM], product + (one, target, p.height[t]))  # noqa: RUF005
+            call_blas(GEMM, product + (one, target, p.height[t]))  # noqa: RUF005
         else:
-            fortran(blas[GEMM], product + (one - one, update, tall))  # noqa: RUF005
+            call_blas(GEMM, product + (one - one, update, tall))  # noqa: RUF005
             for i in range(tall):
                 top = top if p.rows[p.start[t] + top] == rows[i] else place(p, t, rows[i])
                 places[i] = top
@@ -185,8 +182,8 @@ def _update_later_panels(
         done += wide
 
 
-@kernel
-def _forward(p: Panels, values: Array, x: Array, local: Array, blas: Array) -> None:
+@kernel(number="fd")
+def _forward(p: Panels, values: Numbers, x: Out[Numbers], local: Out[Numbers]) -> None:
     one = values.dtype.type(1)
     for s in range(len(p.height)):
         h, w, panel = p.height[s], p.first[s + 1] - p.first[s], values[p.offset[s] :]
@@ -198,13 +195,13 @@ def _forward(p: Panels, values: Array, x: Array, local: Array, blas: Array) -> N
             for i in range(len(rest)):
                 rest[i] -= known * column[i]
         if top < h:
-            fortran(blas[GEMV], (PLAIN, h - w, w, -one, panel[w:], h, local, 1, one, local[w:], 1))
+            call_blas(GEMV, (PLAIN, h - w, w, -one, panel[w:], h, local, 1, one, local[w:], 1))
         for i in range(h):
             x[rows[i]] = local[i]
 
 
-@kernel
-def _backward(p: Panels, values: Array, x: Array, local: Array, blas: Array) -> None:
+@kernel(number="fd")
+def _backward(p: Panels, values: Numbers, x: Out[Numbers], local: Out[Numbers]) -> None:
     one = values.dtype.type(1)
     for s in range(len(p.height) - 1, -1, -1):
         h, w, panel = p.height[s], p.first[s + 1] - p.first[s], values[p.offset[s] :]
@@ -213,9 +210,17 @@ def _backward(p: Panels, values: Array, x: Array, local: Array, blas: Array) -> 
             local[i] = x[rows[i]]
         if top < h:
             product = (TRANSPOSED, h - w, w, -one, panel[w:], h, local[w:], 1, one, local, 1)
-            fortran(blas[GEMV], product)
+            call_blas(GEMV, product)
         for j in range(w - 1, -1, -1):
             column, rest, total = panel[j * h + j + 1 :], local[j + 1 : top], local[j]
             for i in range(len(rest)):
                 total -= rest[i] * column[i]
             local[j] = x[rows[j]] = total
+
+
+@kernel
+def add_squares(p: Panels, values: Floats, pivots: Floats, sums: Out[Floats]) -> None:
+    for j in range(len(pivots)):
+        s, column = p.owner[j], values[column_offset(p, j) :]
+        for i in range(j - p.first[s] + 1, p.height[s]):
+            sums[p.rows[p.start[s] + i]] += column[i] ** 2 * abs(pivots[j])

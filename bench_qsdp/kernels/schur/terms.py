@@ -1,23 +1,31 @@
 """The constraint matrices of each block, both by entries and as short sums of terms abᴴ + baᴴ."""
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple, TypeAlias
 
 import numpy as np
-import scipy.sparse as sp
 
-from bench_qsdp.linalg.arrays import Array
-from bench_qsdp.linalg.machine.fortran import kernel, subroutine
+from bench_qsdp.kernels import kernel, subroutine
+from bench_qsdp.kernels.types import (
+    Array,
+    Flags,
+    Floats,
+    Ints,
+    Ints2D,
+    Numbers,
+    Out,
+)
 
+_Coefficients: TypeAlias = Annotated[Array, "coefficient", 1]
 _ROUNDING = 1e-15  # by which an entry may differ from that of a matrix of rank one
 
 
 class Entries(NamedTuple):
     """Of pieces, each the part of one Aₖ in one block. Piece p has those from `start[p]` on."""
 
-    start: Array
-    row: Array
-    column: Array
-    value: Array
+    start: Ints
+    row: Ints
+    column: Ints
+    value: Numbers
 
     def upper(self) -> "Entries":
         """With values v for which ⟨A, B⟩ = Re Σ v·Bᵢⱼ."""
@@ -32,11 +40,11 @@ class Terms(NamedTuple):
     of `at` and `value`, and its b, up to the factor `scale[t]`, between the other two.
     """
 
-    start: Array
-    spans: Array
-    scale: Array
-    at: Array
-    value: Array
+    start: Ints
+    spans: Ints2D
+    scale: Floats
+    at: Ints
+    value: _Coefficients
 
     @classmethod
     def of(cls, entries: Entries, largest_order: int, both_ways: Array) -> "Terms":
@@ -56,38 +64,8 @@ class Terms(NamedTuple):
         return cls(terms.start, spans, scale, terms.at[used].copy(), terms.value[used].copy())
 
 
-def entries_by_piece(
-    A: sp.csr_array, starts: Array, orders: Array, hermitian: bool, keys: Array | None = None
-) -> tuple[Array, Entries]:
-    """For blocks at these flat positions. A piece's key is its block times m, plus its k."""
-    owner, block, local = located(A, starts, orders)
-    value, n = A.data[local >= 0], orders[block]
-    row, column = np.divmod(local[local >= 0], n)
-    if hermitian:
-        there, back = starts[block] + row * n + column, starts[block] + column * n + row
-        halves = np.concatenate([value * (0.5 + 0.5j), value * (0.5 - 0.5j)])
-        A = sp.csr_array((halves, (np.tile(owner, 2), np.append(there, back))), shape=A.shape)
-        return entries_by_piece(A, starts, orders, False, keys)
-    ranked = np.argsort(block, kind="stable")
-    key = (block * A.shape[0] + owner)[ranked]
-    keys = key[np.diff(key, prepend=-1) > 0] if keys is None else keys
-    start = np.append(np.searchsorted(key, keys), len(key))
-    return keys, Entries(start, row[ranked], column[ranked], value[ranked])
-
-
-def located(A: sp.csr_array, starts: Array, orders: Array) -> tuple[Array, Array, Array]:
-    """The k and the block of the entries within these blocks, and every entry's position in its
-    block, which is negative for the others.
-    """
-    owner = np.repeat(np.arange(A.shape[0]), np.diff(A.indptr))
-    block = np.maximum(np.searchsorted(starts, A.indices, side="right") - 1, 0)
-    local = A.indices - starts[block]
-    local[local >= np.square(orders)[block]] = -1
-    return owner[local >= 0], block[local >= 0], local
-
-
-@kernel
-def _find_terms(e: Entries, both_ways: Array, lengths: Array, terms: Terms) -> None:
+@kernel(number="dD", coefficient="dD")
+def _find_terms(e: Entries, both_ways: Flags, lengths: Out[Ints], terms: Out[Terms]) -> None:
     """An entry joins the longer of its two lines, so a full row and column make one term."""
     t = used = 0
     for piece in range(len(both_ways)):

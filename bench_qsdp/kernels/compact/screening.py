@@ -1,31 +1,16 @@
-"""A quick test that no single constraint forces a face, which spares `auto` its sieve."""
+"""Whether a single constraint may force a face."""
 
-import numpy as np
-
-from bench_qsdp.linalg.arrays import Array
-from bench_qsdp.linalg.machine.fortran import kernel
-from bench_qsdp.model.conic import ConicProblem
-from bench_qsdp.solvers.interior.compact import layout as at
+from bench_qsdp.kernels import kernel
+from bench_qsdp.kernels.compact import layout as at
+from bench_qsdp.kernels.types import Floats, Ints, Out
 
 _SLACK = 1.001  # far more than the sieve allows for rounding
 
 
-def has_semidefinite_row(problem: ConicProblem) -> bool:
-    """Whether some row may lie in the dual cone, with a right-hand side that is not positive."""
-    orders, kinds = at.described(problem.cone)
-    offsets, work = np.array(problem.cone.offsets), np.zeros(problem.cone.size)
-    for A, b, either in ((problem.A, problem.b, True), (problem.A_ineq, problem.b_ineq, False)):
-        if A is not None and b is not None:
-            rows = at.csr_arrays(A)
-            if _finds_row(*rows, b.copy(), either, orders, kinds, offsets, work):
-                return True
-    return False
-
-
 @kernel
-def _finds_row(
-    starts: Array, positions: Array, data: Array, b: Array, either_sign: bool, orders: Array,
-    kinds: Array, offsets: Array, work: Array,
+def finds_semidefinite_row(
+    starts: Ints, positions: Ints, data: Floats, b: Floats, either_sign: bool, orders: Ints,
+    kinds: Ints, offsets: Ints, work: Out[Floats],
 ) -> bool:  # fmt: skip
     """By the minors of order 1 and 2. Only an inequality's negative can force a face."""
     for row in range(len(b)):

@@ -2,11 +2,9 @@
 
 import math
 
-from bench_qsdp.linalg.arrays import Array
-from bench_qsdp.linalg.machine.fortran import PLAIN, fortran
-from bench_qsdp.solvers.interior.compact import layout as at
-from bench_qsdp.solvers.interior.compact.dense import (
-    GEMV,
+from bench_qsdp.kernels import call_blas, subroutine
+from bench_qsdp.kernels.compact import layout as at
+from bench_qsdp.kernels.compact.dense import (
     TINY,
     add,
     assign,
@@ -15,7 +13,13 @@ from bench_qsdp.solvers.interior.compact.dense import (
     divide,
     divide_transposed,
     dot,
-    internal,
+)
+from bench_qsdp.kernels.machine import (
+    GEMV,
+    PLAIN,
+)
+from bench_qsdp.kernels.types import (
+    Array,
 )
 
 LANCZOS_ROWS = 5
@@ -23,10 +27,10 @@ _MOST_STEPS, _STEPS_PER_CHECK = 40, 5
 _SETTLED, _PRECISION = 3e-3, 3e-4
 
 
-@internal
+@subroutine
 def longest_step(
     point: Array, factor: Array, change: Array, limit: float, blocks: Array, work: Array,
-    lanczos: Array, lib: Array,
+    lanczos: Array,
 ) -> float:  # fmt: skip
     """Up to `limit`. It may be a little too long, so the caller has to check the new point."""
     for k in range(blocks.shape[1] - 1):
@@ -39,14 +43,14 @@ def longest_step(
         if n <= TINY:  # few of many blocks are in the way
             for i in range(n * n):
                 work[i] = x[i] + limit * d[i]
-            if cholesky(work, n, lib):
+            if cholesky(work, n):
                 continue
-        limit = 1 / _fastest_fall(factor[start:], d, n, 1 / limit, lanczos, lib)
+        limit = 1 / _fastest_fall(factor[start:], d, n, 1 / limit, lanczos)
     return limit
 
 
-@internal
-def _fastest_fall(R: Array, D: Array, n: int, least: float, lanczos: Array, lib: Array) -> float:
+@subroutine
+def _fastest_fall(R: Array, D: Array, n: int, least: float, lanczos: Array) -> float:
     """The largest eigenvalue of −R⁻ᵀDR⁻¹ by Lanczos's method, or `least` if that is larger."""
     v, w, u = lanczos[0, :n], lanczos[1, :n], lanczos[2, :n]
     diagonal, squares = lanczos[3], lanczos[4]
@@ -59,13 +63,13 @@ def _fastest_fall(R: Array, D: Array, n: int, least: float, lanczos: Array, lib:
         for i in range(n):
             v[i], w[i] = w[i] / beta, -beta * v[i]
         assign(u, 1.0, v)
-        divide(R, n, u, lib)
+        divide(R, n, u)
         image = lanczos[2, n : 2 * n]
-        fortran(lib[GEMV], (PLAIN, n, n, -1.0, D, n, u, 1, 0.0, image, 1))
-        divide_transposed(R, n, image, lib)
-        add(w, 1.0, image, lib)
+        call_blas(GEMV, (PLAIN, n, n, -1.0, D, n, u, 1, 0.0, image, 1))
+        divide_transposed(R, n, image)
+        add(w, 1.0, image)
         diagonal[k] = dot(v, w)
-        add(w, -diagonal[k], v, lib)
+        add(w, -diagonal[k], v)
         squares[k + 1] = dot(w, w)
         beta = math.sqrt(squares[k + 1])
         ended = k + 1 == steps or not beta > 1e-8 * least
@@ -77,7 +81,7 @@ def _fastest_fall(R: Array, D: Array, n: int, least: float, lanczos: Array, lib:
     return least
 
 
-@internal
+@subroutine
 def _largest_eigenvalue(diagonal: Array, squares: Array, low: float) -> float:
     """Of a tridiagonal matrix, by bisection from `low` up. `squares` are of its other entries."""
     high, trial = math.inf, low

@@ -8,8 +8,13 @@ import math
 
 import numpy as np
 
-from bench_qsdp.linalg.arrays import Array
-from bench_qsdp.linalg.machine.fortran import kernel, subroutine
+from bench_qsdp.kernels import kernel, subroutine
+from bench_qsdp.kernels.types import (
+    Array,
+    Floats2D,
+    Floats3D,
+    Out,
+)
 
 _BATCH, _LEAST_COUNT, _LARGEST_ORDER = 64, 24, 20
 _MOST_SWEEPS = 30
@@ -28,14 +33,15 @@ def singular_pairs(stack: Array, cosine: float) -> tuple[Array, Array]:
     n = stack.shape[-1]
     values, vectors = np.empty(stack.shape[:2]), np.empty(stack.shape)
     work = np.empty((n, n, _BATCH)), np.empty((n, _BATCH)), np.empty((3, _BATCH))
-    _decompose(np.ascontiguousarray(stack), cosine, values, vectors, *work)
+    _decompose(stack, cosine, values, vectors, *work)
     return values, vectors
 
 
 @kernel
 def _decompose(
-    stack: Array, cosine: float, values: Array, out: Array, B: Array, squares: Array, work: Array
-) -> None:
+    stack: Floats3D, cosine: float, values: Out[Floats2D], out: Out[Floats3D], B: Out[Floats3D],
+    squares: Out[Floats2D], work: Out[Floats2D],
+) -> None:  # fmt: skip
     n = len(B)
     for first in range(0, len(stack), _BATCH):
         count = min(_BATCH, len(stack) - first)

@@ -2,23 +2,29 @@
 
 import math
 
-from bench_qsdp.linalg.arrays import Array
-from bench_qsdp.linalg.machine.fortran import kernel
-from bench_qsdp.solvers.interior.compact import layout as at
-from bench_qsdp.solvers.interior.compact.dense import (
+from bench_qsdp.kernels import kernel, subroutine
+from bench_qsdp.kernels.compact import layout as at
+from bench_qsdp.kernels.compact.dense import (
     add,
     assign,
     cholesky,
     clear,
     dot,
-    internal,
     invert,
 )
-from bench_qsdp.solvers.interior.compact.direction import restore_feasibility, sandwich
-from bench_qsdp.solvers.interior.compact.lengths import longest_step
-from bench_qsdp.solvers.interior.compact.orthogonal import orthogonalise
-from bench_qsdp.solvers.interior.compact.progress import BLOCKED, GOING, SINGULAR, judge
-from bench_qsdp.solvers.interior.compact.schur import factorise
+from bench_qsdp.kernels.compact.direction import restore_feasibility, sandwich
+from bench_qsdp.kernels.compact.lengths import longest_step
+from bench_qsdp.kernels.compact.orthogonal import orthogonalise
+from bench_qsdp.kernels.compact.progress import BLOCKED, GOING, SINGULAR, judge
+from bench_qsdp.kernels.compact.schur import factorise
+from bench_qsdp.kernels.types import (
+    Array,
+    Floats,
+    Floats2D,
+    Indices2D,
+    Ints2D,
+    Out,
+)
 
 _PRIMAL_START, _DUAL_START = 20.0, 50.0  # times the sizes that the data suggest
 _LEAST_SHARE, _MOST_SHARE = 0.85, 0.99  # of the way to the boundary
@@ -28,7 +34,9 @@ _BACKTRACKS, _BACKTRACK_FACTOR = 8, 0.8
 
 
 @kernel
-def start(blocks: Array, norms: Array, flat: Array, short: Array, state: Array) -> None:
+def start(
+    blocks: Ints2D, norms: Floats, flat: Out[Floats2D], short: Out[Floats2D], state: Out[Floats]
+) -> None:
     """Multiples of the identity. Like the direction, they follow any scaling of rows, b or C."""
     forced = largest = degree = 0.0
     for i in range(len(norms)):
@@ -52,8 +60,9 @@ def start(blocks: Array, norms: Array, flat: Array, short: Array, state: Array) 
 
 @kernel
 def advance(
-    until: int, blocks: Array, entries: Array, values: Array, flat: Array, short: Array, M: Array,
-    basis: Array, lanczos: Array, state: Array, lib: Array,
+    until: int, blocks: Ints2D, entries: Indices2D, values: Floats, flat: Out[Floats2D],
+    short: Out[Floats2D], M: Out[Floats], basis: Out[Floats], lanczos: Out[Floats2D],
+    state: Out[Floats],
 ) -> int:  # fmt: skip
     """Iterate up to this count, or until a new best point meets the tolerance, or the path ends.
 
@@ -63,36 +72,34 @@ def advance(
     while state[at.ITERATION] < until:
         primal = dual = 0.0
         if state[at.ITERATION] >= 0:
-            _weigh(blocks, flat, state, lib)
+            _weigh(blocks, flat, state)
             Q = basis[: len(basis) if state[at.ORTHOGONAL] else 0]
             if len(Q):
-                orthogonalise(M, Q, blocks, entries, values, flat, short, lib)
-            elif not factorise(M, short.shape[1], blocks, entries, values, flat, state, lib):
+                orthogonalise(M, Q, blocks, entries, values, flat, short)
+            elif not factorise(M, short.shape[1], blocks, entries, values, flat, state):
                 return SINGULAR
             share, centre, enough, met = 1.0, 0.0, _INEXACTNESS * state[at.NEGLIGIBLE], True
             for corrects in range(2):
-                _aim(corrects > 0, centre, blocks, flat, short, lib)
+                _aim(corrects > 0, centre, blocks, flat, short)
                 steps = (_FEW_STEPS if len(basis) else _MOST_STEPS) if corrects else 1
-                met = restore_feasibility(
-                    M, Q, enough, steps, blocks, entries, values, flat, short, lib
-                )
+                met = restore_feasibility(M, Q, enough, steps, blocks, entries, values, flat, short)
                 for k in range(blocks.shape[1] - 1):
                     if blocks[at.KIND, k] == at.FREE:
                         dS[blocks[at.START, k]] = 0.0
                 limit = 1 / share
-                primal = longest_step(X, flat[at.X_FACTOR], dX, limit, blocks, work, lanczos, lib)
-                dual = longest_step(S, flat[at.S_FACTOR], dS, limit, blocks, work, lanczos, lib)
+                primal = longest_step(X, flat[at.X_FACTOR], dX, limit, blocks, work, lanczos)
+                dual = longest_step(S, flat[at.S_FACTOR], dS, limit, blocks, work, lanczos)
                 primal, dual = share * primal, share * dual
                 if not corrects:
                     centre, share = _centring(primal, dual, flat, short, state)
             if not met and len(basis) > len(Q):
                 state[at.ORTHOGONAL] = 1
                 continue
-        primal = _move(X, flat[at.X_FACTOR], dX, primal, blocks, lib)
-        dual = _move(S, flat[at.S_FACTOR], dS, dual, blocks, lib)
+        primal = _move(X, flat[at.X_FACTOR], dX, primal, blocks)
+        dual = _move(S, flat[at.S_FACTOR], dS, dual, blocks)
         if primal < 0 or dual < 0:
             return BLOCKED
-        add(short[at.Y], dual, short[at.DY], lib)
+        add(short[at.Y], dual, short[at.DY])
         state[at.ITERATION] += 1
         best = state[at.ESTIMATE]
         status: int = judge(entries, values, flat, short, state)
@@ -101,7 +108,7 @@ def advance(
     return GOING
 
 
-@internal
+@subroutine
 def _centring(
     primal: float, dual: float, flat: Array, short: Array, state: Array
 ) -> tuple[float, float]:
@@ -120,8 +127,8 @@ def _centring(
     return sigma * state[at.MU], _LEAST_SHARE + (_MOST_SHARE - _LEAST_SHARE) * shorter
 
 
-@internal
-def _weigh(blocks: Array, flat: Array, state: Array, lib: Array) -> None:
+@subroutine
+def _weigh(blocks: Array, flat: Array, state: Array) -> None:
     """LEFT = X and RIGHT = S⁻¹. A free number weighs as much as a large one in the cone would."""
     X = flat[at.X]
     assign(flat[at.LEFT], 1.0, X)
@@ -134,46 +141,42 @@ def _weigh(blocks: Array, flat: Array, state: Array, lib: Array) -> None:
             flat[at.X_FACTOR, first] = math.sqrt(flat[at.LEFT, first])
             flat[at.S_FACTOR, first] = math.sqrt(state[at.MU])
         else:
-            invert(flat[at.S_FACTOR, first:], n, flat[at.RIGHT, first:], lib)
+            invert(flat[at.S_FACTOR, first:], n, flat[at.RIGHT, first:])
 
 
-@internal
-def _aim(
-    corrects: bool, centre: float, blocks: Array, flat: Array, short: Array, lib: Array
-) -> None:
+@subroutine
+def _aim(corrects: bool, centre: float, blocks: Array, flat: Array, short: Array) -> None:
     """Start the predictor, with K = −X, or add centre·S⁻¹ − sym(ΔXΔS S⁻¹) to its K."""
     dX, dS = flat[at.DX], flat[at.DS]
     if corrects:
-        sandwich(dX, dS, blocks, flat, lib)
-        add(dX, -1.0, flat[at.PRODUCT], lib)
+        sandwich(dX, dS, blocks, flat)
+        add(dX, -1.0, flat[at.PRODUCT])
     else:
         clear(short[at.DY])
         clear(dX)
         assign(dS, 1.0, flat[at.DUAL_RESIDUAL])
         if dot(dS, dS) > 0:
-            sandwich(flat[at.LEFT], dS, blocks, flat, lib)
-            add(dX, -1.0, flat[at.PRODUCT], lib)
+            sandwich(flat[at.LEFT], dS, blocks, flat)
+            add(dX, -1.0, flat[at.PRODUCT])
     factor, term = (centre, flat[at.RIGHT]) if corrects else (-1.0, flat[at.X])
     for k in range(blocks.shape[1] - 1):
         if blocks[at.KIND, k] != at.FREE:
             first, end = blocks[at.START, k], blocks[at.START, k + 1]
-            add(dX[first:end], factor, term[first:], lib)
+            add(dX[first:end], factor, term[first:])
 
 
-@internal
-def _move(
-    point: Array, factor: Array, change: Array, length: float, blocks: Array, lib: Array
-) -> float:
+@subroutine
+def _move(point: Array, factor: Array, change: Array, length: float, blocks: Array) -> float:
     """Take the step, or a shorter one that stays inside. Return its length, or −1 if none does."""
     for _ in range(_BACKTRACKS):
         assign(factor, 1.0, point)
-        add(factor, length, change, lib)
+        add(factor, length, change)
         for k in range(blocks.shape[1] - 1):
             n, first = blocks[at.ORDER, k], blocks[at.START, k]
-            if blocks[at.KIND, k] != at.FREE and not cholesky(factor[first:], n, lib):
+            if blocks[at.KIND, k] != at.FREE and not cholesky(factor[first:], n):
                 break
         else:
-            add(point, length, change, lib)
+            add(point, length, change)
             return length
         length *= _BACKTRACK_FACTOR
     return -1.0

@@ -1,21 +1,22 @@
-"""The loops over rows of the factor, compiled. Unsigned indices spare the test for wrapping."""
+"""The loops over rows of the factor in `oblique`, in single or double precision."""
 
-import numba
 import numpy as np
 
-from bench_qsdp.linalg.arrays import Array
+from bench_qsdp.kernels import kernel
+from bench_qsdp.kernels.types import Floats, Indices, Indices2D, Ints, Numbers, Numbers2D, Out
 
-_compiled = numba.njit(cache=True, fastmath={"reassoc", "contract"}, error_model="numpy")
 
-
-@_compiled
-def sweep(starts: Array, neighbours: Array, weights: Array, R: Array, momenta: Array) -> None:
+@kernel(number="fd")
+def sweep(
+    starts: Indices, neighbours: Indices2D, weights: Numbers2D, R: Out[Numbers2D], momenta: Numbers,
+    pull: Out[Numbers],
+) -> None:  # fmt: skip
     """Move each unit row in turn past its best place, once for each momentum.
 
-    A row's neighbours and weights come in fours, padded with zeros.
+    A row's neighbours and weights come in fours, padded with zeros. `pull` is a row of zeros.
     """
     n, width = R.shape
-    pull, zero, one = np.zeros(width, R.dtype), R.dtype.type(0), R.dtype.type(1)
+    zero, one = R.dtype.type(0), R.dtype.type(1)
     for momentum in momenta:
         for i in range(n):
             for p in range(starts[i], starts[i + 1]):
@@ -37,50 +38,53 @@ def sweep(starts: Array, neighbours: Array, weights: Array, R: Array, momenta: A
                     pull[t] = zero
 
 
-@_compiled
-def product(starts: Array, columns: Array, values: Array, V: Array) -> Array:
-    """A sparse matrix times V."""
-    out = np.zeros(V.shape, V.dtype)
+@kernel(number="fd")
+def add_product(
+    starts: Indices, columns: Indices, values: Numbers, V: Numbers2D, out: Out[Numbers2D]
+) -> None:
+    """Add a sparse matrix times V."""
     for i in range(len(V)):
         for p in range(starts[i], starts[i + 1]):
             j, value = columns[p], values[p]
             for t in range(V.shape[1]):
                 out[i, t] += value * V[j, t]
-    return out
 
 
-@_compiled
-def two_products(
-    starts: Array, columns: Array, first: Array, U: Array, second: Array, V: Array
-) -> Array:
-    """first·U + second·V, for two sparse matrices of one pattern."""
-    out = np.zeros(V.shape, V.dtype)
+@kernel(number="fd")
+def add_products(
+    starts: Indices, columns: Indices, first: Numbers, U: Numbers2D, second: Numbers, V: Numbers2D,
+    out: Out[Numbers2D],
+) -> None:  # fmt: skip
+    """Add first·U + second·V, for two sparse matrices of one pattern."""
     for i in range(len(V)):
         for p in range(starts[i], starts[i + 1]):
             j, u, v = columns[p], first[p], second[p]
             for t in range(V.shape[1]):
                 out[i, t] += u * U[j, t] + v * V[j, t]
-    return out
 
 
-@_compiled
-def symmetric_entries(rows: Array, columns: Array, U: Array, V: Array) -> Array:
+@kernel(number="fd")
+def symmetric_entries(
+    rows: Indices, columns: Indices, U: Numbers2D, V: Numbers2D, out: Out[Numbers]
+) -> None:
     """Some entries of UVᵀ + VUᵀ."""
-    out = np.empty(len(rows), U.dtype)
     for p in range(len(rows)):
         i, j, total = rows[p], columns[p], U.dtype.type(0)
         for t in range(U.shape[1]):
             total += U[i, t] * V[j, t] + V[i, t] * U[j, t]
         out[p] = total
-    return out
 
 
-@_compiled
+@kernel(number="fd")
 def remove_normals(
-    group: Array, weight: Array, scales: Array, inverse_metric: Array, R: Array, V: Array
-) -> float:
-    """Take from V the spheres' normals, so that M⁻¹V is tangent. Return ⟨V, M⁻¹V⟩."""
-    shares, square = np.zeros(len(scales)), 0.0
+    group: Ints, weight: Floats, scales: Floats, inverse_metric: Floats, R: Numbers2D,
+    V: Out[Numbers2D], shares: Out[Floats],
+) -> float:  # fmt: skip
+    """Take from V the spheres' normals, so that M⁻¹V is tangent. Return ⟨V, M⁻¹V⟩.
+
+    `shares` has a zero for each sphere.
+    """
+    square = 0.0
     for i in range(len(R)):
         total = R.dtype.type(0)
         for t in range(R.shape[1]):
@@ -96,8 +100,10 @@ def remove_normals(
     return square
 
 
-@_compiled
-def redirect(direction: Array, share: float, inverse_metric: Array, residual: Array) -> None:
+@kernel(number="fd")
+def redirect(
+    direction: Out[Numbers2D], share: float, inverse_metric: Floats, residual: Numbers2D
+) -> None:
     """direction ← share·direction − M⁻¹·residual."""
     kept = direction.dtype.type(share)
     for i in range(len(direction)):
@@ -106,8 +112,11 @@ def redirect(direction: Array, share: float, inverse_metric: Array, residual: Ar
             direction[i, t] = kept * direction[i, t] - scale * residual[i, t]
 
 
-@_compiled
-def advance(move: Array, direction: Array, residual: Array, image: Array, length: float) -> None:
+@kernel(number="fd")
+def advance(
+    move: Out[Numbers2D], direction: Numbers2D, residual: Out[Numbers2D], image: Numbers2D,
+    length: float,
+) -> None:  # fmt: skip
     """Add a multiple of the direction to the move, and of its image to the residual."""
     step = move.dtype.type(length)
     for i in range(len(move)):
@@ -117,35 +126,19 @@ def advance(move: Array, direction: Array, residual: Array, image: Array, length
             residual[i, t] += step * image[i, t]
 
 
-@_compiled
-def add_offset(image: Array, offset: float, groups: Array, V: Array) -> None:
+@kernel(number="fd")
+def add_offset(
+    image: Out[Numbers2D], offset: float, groups: Ints, V: Numbers2D, sums: Out[Floats]
+) -> None:
     """Add V's image under diagonal blocks of the orders `groups`, filled with the offset."""
     width, first = V.shape[1], 0
-    sums, row = np.zeros(width), np.zeros(width, V.dtype)
     for order in groups:
+        for t in range(width):
+            sums[t] = 0.0
         for i in range(np.uint32(first), np.uint32(first + order)):
             for t in range(width):
                 sums[t] += V[i, t]
-        for t in range(width):
-            row[t], sums[t] = offset * sums[t], 0.0
         for i in range(np.uint32(first), np.uint32(first + order)):
             for t in range(width):
-                image[i, t] += row[t]
+                image[i, t] += V.dtype.type(offset * sums[t])
         first += order
-
-
-def load(for_sweeps: bool) -> None:
-    """Compile the kernels of the sweeps or of the trust regions, or read them from the cache."""
-    starts, none, row = np.zeros(2, np.uint32), np.zeros(0, np.uint32), np.ones(1)
-    for kind in (np.float32, np.float64):
-        R, empty = np.zeros((1, 1), kind), np.zeros(0, kind)
-        product(starts, none, empty, R)
-        if for_sweeps:
-            sweep(starts, none.reshape(0, 4), empty.reshape(0, 4), R, empty)
-            continue
-        two_products(starts, none, empty, R, empty, R)
-        symmetric_entries(none, none, R, R)
-        remove_normals(np.zeros(1, int), row, row, row, R, R)
-        redirect(R, 0.0, row, R)
-        advance(R, R, R, R, 0.0)
-        add_offset(R, 0.0, np.ones(1, int), R)

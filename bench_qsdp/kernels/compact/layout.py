@@ -2,17 +2,17 @@
 
 import math
 
-import numpy as np
-
-from bench_qsdp.linalg.arrays import Array
-from bench_qsdp.linalg.machine.fortran import kernel
-from bench_qsdp.model.blocks import Kind
-from bench_qsdp.model.cone import Cone
-from bench_qsdp.model.linear import LinearMap
-from bench_qsdp.solvers.interior.compact.dense import internal
+from bench_qsdp.kernels import kernel, subroutine
+from bench_qsdp.kernels.types import (
+    Array,
+    Floats,
+    Indices2D,
+    Ints,
+    Ints2D,
+    Out,
+)
 
 MATRIX, NONNEGATIVE, FREE, SECOND_ORDER = range(4)
-_CODES = {Kind.NONNEGATIVE: NONNEGATIVE, Kind.FREE: FREE, Kind.SECOND_ORDER: SECOND_ORDER}
 # `blocks` has a column for each matrix and each number, and one more for where they end.
 BLOCK_ROWS = 4
 ORDER, START, KIND, FIRST_ENTRY = range(BLOCK_ROWS)
@@ -35,19 +35,8 @@ ITERATION, SHIFT, ORTHOGONAL, MU, ESTIMATE, OBJECTIVE, IDLE = range(10, 17)
 NEGLIGIBLE, FEASIBILITY_ROOM, OBJECTIVE_ROOM, RECORDS = range(17, 21)  # the last is four long
 
 
-def described(cone: Cone) -> tuple[Array, Array]:
-    """The orders and kinds of its blocks."""
-    kinds = [MATRIX if block.psd else _CODES[block.kind] for block in cone.blocks]
-    return np.array([block.order for block in cone.blocks], int), np.array(kinds)
-
-
-def csr_arrays(A: LinearMap) -> tuple[Array, Array, Array]:
-    """Copies of one type, since kernels are compiled anew for each, and for read-only arrays."""
-    return A.matrix.indptr.astype(int), A.matrix.indices.astype(int), A.matrix.data.copy()
-
-
 @kernel
-def list_blocks(orders: Array, kinds: Array, blocks: Array, owner: Array) -> None:
+def list_blocks(orders: Ints, kinds: Ints, blocks: Out[Ints2D], owner: Out[Ints]) -> None:
     """Also the block that owns each flat position."""
     k = start = 0
     for given in range(len(orders)):
@@ -62,16 +51,9 @@ def list_blocks(orders: Array, kinds: Array, blocks: Array, owner: Array) -> Non
 
 @kernel
 def list_entries(
-    starts: Array,
-    positions: Array,
-    data: Array,
-    ranking: Array,
-    owner: Array,
-    blocks: Array,
-    entries: Array,
-    values: Array,
-    norms: Array,
-) -> None:
+    starts: Ints, positions: Ints, data: Floats, ranking: Ints, owner: Ints, blocks: Out[Ints2D],
+    entries: Out[Indices2D], values: Out[Floats], norms: Out[Floats],
+) -> None:  # fmt: skip
     """A counting sort of a CSR matrix, whose row `ranking[i]` becomes constraint i."""
     first = blocks[FIRST_ENTRY]
     for e in range(len(values)):
@@ -93,7 +75,7 @@ def list_entries(
         norms[i] = math.sqrt(square)
 
 
-@internal
+@subroutine
 def add_image(
     out: Array, factor: float, x: Array, entries: Array, values: Array, first: int, end: int
 ) -> None:
@@ -107,7 +89,7 @@ def add_image(
         first = stop
 
 
-@internal
+@subroutine
 def add_adjoint(out: Array, factor: float, y: Array, entries: Array, values: Array) -> None:
     """out += factor·A*y."""
     for e in range(len(values)):

@@ -1,0 +1,1 @@
+"""The whole iteration of the solver `compact`."""

@@ -1,0 +1,1 @@
+"""Operations on dense matrices for which LAPACK and NumPy are too slow."""

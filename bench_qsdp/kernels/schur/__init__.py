@@ -1,0 +1,1 @@
+"""The Schur matrices of the interior-point methods."""

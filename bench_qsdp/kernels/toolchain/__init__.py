@@ -1,0 +1,1 @@
+"""From the kernels' source to machine code that Python can call."""
