@@ -123,6 +123,6 @@ def _fitted_value(value: Any, kind: Any, name: str) -> Any:
         if kind.written and value.dtype == kind.dtype and value.flags.carray:
             return value
         if not kind.written and np.can_cast(value.dtype, kind.dtype):
-            return np.require(value, kind.dtype, "CA")
+            return np.require(value, kind.dtype, ["C", "A"])
     demand = "a writeable, contiguous" if kind.written else "a"
     raise TypeError(f"{name} must be {demand} {kind.ndim}-D array of {kind.dtype}")
