@@ -22,6 +22,7 @@ BUILT_IN = {
     "iapg": "papers.iapg:Iapg",
     "al": "papers.al:AugmentedLagrangian",
     "ipm": "interior.ipm:InteriorPoint",
+    "ipc": "papers.ipc:Ipc",
     "impadmm": "papers.impadmm:ImPadmm",
     "ppa": "papers.ppa:Ppa",
     "splitting": "own.splitting:Splitting",

@@ -66,6 +66,7 @@ _CASES = (
     Case("al", "ncm-sparse/random100-0.1"),
     Case("ipm", "theta/random-120-1200"),
     Case("ipm", "ncm-sparse/random40-0.1"),
+    Case("ipc", "ncm/random40-0.1"),
     Case("impadmm", "biq-ball/random-40-3"),
     Case("ppa", "completion/200-5-0.1"),
     Case("splitting", "theta/random-100-1000"),
