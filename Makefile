@@ -3,7 +3,7 @@ VENV ?= .venv
 RESULTS ?= results
 BIN := $(VENV)/bin
 PAPER_SUITES := iapg-table-1 iapg-table-2 iapg-table-3 iapg-table-4 iapg-talk renegar renegar-large \
-	theta biq r1ta qcqsdp robust-ncm $(addprefix nuclear-table-,1 2 3 4 5 6 7 8 9)
+	theta biq r1ta qcqsdp robust-ncm ipc $(addprefix nuclear-table-,1 2 3 4 5 6 7 8 9)
 INDEX := $(BIN)/python -c "from bench_qsdp.report import write_index; write_index('$(RESULTS)')"
 
 .PHONY: quick results peers test test-slow lint asv asv-publish asv-check
