@@ -87,7 +87,8 @@ class _Search:
     ) -> None:
         self._problem, self._tolerance, self._best, self._unit = problem, tol, best, unit
         self._below, self._above = LowerBounds(problem), UpperBounds(problem)
-        self._hopeless = {"upper"} if isinstance(point, FaceSolution) else set()
+        on_face = isinstance(point, FaceSolution) or self._above.lacks_interior
+        self._hopeless = {"upper"} if on_face else set()
         self.point = self._usable(point)
         self._take(self.point, 0.0)
         self._value, self._prices = _value_and_prices(problem, self.point)

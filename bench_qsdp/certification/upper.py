@@ -79,6 +79,19 @@ class UpperBounds:
             pinned[entries] |= bool(weight and low <= Fraction(self.b[row]) / weight <= high)
         return pinned
 
+    @cached_property
+    def lacks_interior(self) -> bool:
+        """Whether a row plainly forces zeros at which the proof needs room."""
+        problem, rows = self.problem, self.A.matrix
+        entries = rows[self.b == 0]
+        position = entries.indices.astype(np.int64)
+        signed = np.isin(position, problem.cone.unit)
+        if problem.bounds is not None:
+            signed |= ((problem.bounds.lower == 0) & ~self.pinned)[position]
+        row = np.repeat(np.arange(entries.shape[0]), np.diff(entries.indptr))
+        total = np.bincount(row, np.sign(entries.data) * signed)
+        return bool(np.any((np.abs(total) == np.bincount(row)) & (total != 0)))
+
     def inequality_margins(self, image: Ball, distance: float) -> Array:
         A, b = self.problem.A_ineq, self.problem.b_ineq
         assert A is not None and b is not None
