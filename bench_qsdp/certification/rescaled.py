@@ -66,7 +66,7 @@ class Rescaled:
         factors = {"X": 1 / self._entries, "W": 1 / self._entries, "S": slack, "Z": slack}
         factors |= {"y": self.objective / self._rows[:m], "y_ineq": self.objective / self._rows[m:]}
         if isinstance(point, FaceSolution):
-            diagonal = slack[self.problem.cone.diagonal] if self.problem.bounds else []
+            diagonal = slack[self.problem.cone.diagonal] if self.problem.bounds else np.zeros(0)
             factors["faces"] = np.concatenate([factors["y"], factors["y_ineq"], diagonal])
         parts = ((name, getattr(point, name)) for name in factors)
         return dataclasses.replace(point, **{n: v * factors[n] for n, v in parts if v is not None})
