@@ -4,8 +4,15 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
+from bench_qsdp.linalg.sparse import supernodes
 from bench_qsdp.linalg.sparse.cholesky import Elimination
 from bench_qsdp.linalg.sparse.supernodes import Supernodes
+
+
+@pytest.fixture(autouse=True, params=["as installed", "without METIS"])
+def ordering(request, monkeypatch):
+    if request.param == "without METIS":
+        monkeypatch.setattr(supernodes, "pymetis", None)
 
 
 def eliminated_by_hand(pattern):
@@ -30,6 +37,11 @@ def test_factors_an_indefinite_matrix(n, density):
     assert factor.growth() == pytest.approx((L * L @ np.abs(factor.pivots)).max())
     counts = eliminated_by_hand(permuted != 0)
     assert (elimination.fill, elimination.flops) == (counts.sum(), counts @ counts)
+
+
+def test_a_grid_gets_far_less_fill_than_its_band():
+    path = sp.diags_array([1.0, 1.0], offsets=[-1, 1], shape=(60, 60))
+    assert Elimination(sp.csr_array(sp.kronsum(path, path))).fill < 60**3 / 3
 
 
 def test_refuses_a_zero_pivot_and_too_much_fill():

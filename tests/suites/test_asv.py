@@ -12,6 +12,7 @@ import pytest
 import threadpoolctl
 
 from bench_qsdp.instances.registry import Registry
+from bench_qsdp.kernels.toolchain import cache, sources
 from bench_qsdp.measuring import monitor
 from bench_qsdp.solvers.papers.admm import Admm
 from bench_qsdp.solvers.registry import BUILT_IN
@@ -107,7 +108,7 @@ def test_a_kernel_runs_on_one_thread(name):
 
 
 @pytest.mark.slow  # installs the build backend
-def test_the_wheel_has_the_suites_and_not_the_benchmarks(tmp_path):
+def test_the_wheel_has_the_suites_and_object_code_and_not_the_benchmarks(tmp_path):
     for folder in ("bench_qsdp", "suites"):
         shutil.copytree(ROOT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("*.pyc"))
     for file in ("pyproject.toml", "setup.py", "README.md", "LICENSE"):
@@ -122,4 +123,8 @@ def test_the_wheel_has_the_suites_and_not_the_benchmarks(tmp_path):
         return {path.relative_to(tmp_path).as_posix() for path in (tmp_path / folder).rglob("*.*")}
 
     suites = {f"bench_qsdp/{name}" for name in files("suites") - files("suites/asv")}
-    assert shipped == files("bench_qsdp") | suites
+    modules = [sources.sources_of(name) for name in sources.kernel_modules()]
+    compiled = {name for name in shipped if name.startswith("bench_qsdp/kernels/built/")}
+    assert shipped - compiled == files("bench_qsdp") | suites
+    needed = cache.object_files(modules, cache.this_processor())
+    assert {f"bench_qsdp/kernels/built/{name}" for name in needed} <= compiled

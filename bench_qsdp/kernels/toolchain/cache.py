@@ -2,6 +2,7 @@
 
 import contextlib
 import hashlib
+import itertools
 import os
 import pickle
 import subprocess
@@ -38,14 +39,14 @@ def this_processor() -> str:
 def object_files(modules: list[Sources], processor: str) -> dict[str, bytes]:
     """The name and the code of each, in their order. What is found nowhere is compiled."""
     jobs = {_file_name(sources, processor): sources for sources in modules}
-    found = _read(BUILT, jobs)
-    if len(found) < len(jobs):
-        folders = _cache_folders()
-        for folder in folders:
-            found |= _read(folder, jobs.keys() - found.keys())
-    if len(found) < len(jobs):
-        notice = "Compiling the solvers' kernels, once, which takes up to a minute"
-        with announced(notice), _first_writable(folders) as own:
+    found: dict[str, bytes] = {}
+    for folder in itertools.chain([BUILT], _cache_folders()):
+        found |= _read(folder, jobs.keys() - found.keys())
+        if len(found) == len(jobs):
+            break
+    else:
+        notice = "Compiling the solvers' kernels, once, which takes a minute or two"
+        with announced(notice), _writable_folder() as own:
             found |= _read(own, jobs) if own else {}  # another process may have been at work
             missing = {name: job for name, job in jobs.items() if name not in found}
             for name, code in zip(missing, _compiled([*missing.values()], processor), strict=True):
@@ -83,28 +84,27 @@ def _file_name(sources: Sources, processor: str) -> str:
     return f"{list(sources)[-1].split('.', 2)[2]}-{processor}-{digest.hexdigest()[:32]}.bin"
 
 
-def _cache_folders() -> list[Path]:
+def _cache_folders() -> Iterator[Path]:
     from importlib.metadata import version
 
     from platformdirs import user_cache_path
 
+    inner = Path("kernels", f"numba-{version('numba')}-llvmlite-{version('llvmlite')}")
     named = os.environ.get("NUMBA_CACHE_DIR")
-    roots = [Path(named, "bench-qsdp") if named else user_cache_path("bench-qsdp")]
+    yield (Path(named, "bench-qsdp") if named else user_cache_path("bench-qsdp")) / inner
     with contextlib.suppress(OSError, AttributeError):
         # In a folder that all can write to, only what no other user can have touched is run.
-        private = Path(tempfile.gettempdir(), f"bench-qsdp-kernels-{os.getuid()}")
+        private = Path(tempfile.gettempdir(), f"bench-qsdp-{os.getuid()}")
         private.mkdir(0o700, exist_ok=True)
         facts = private.lstat()
         if facts.st_uid == os.getuid() and not facts.st_mode & 0o077:
-            roots.append(private)
-    compiler = f"numba-{version('numba')}-llvmlite-{version('llvmlite')}"
-    return [root / "kernels" / compiler for root in roots]
+            yield private / inner
 
 
 @contextlib.contextmanager
-def _first_writable(folders: list[Path]) -> Iterator[Path | None]:
+def _writable_folder() -> Iterator[Path | None]:
     """Locked where that can be done, so that processes which start together compile only once."""
-    for folder in folders:
+    for folder in _cache_folders():
         try:
             folder.mkdir(parents=True, exist_ok=True)
             lock = (folder / "lock").open("w")
@@ -136,7 +136,9 @@ def _compiled(jobs: list[Sources], processor: str) -> Iterator[bytes]:
     environment |= _settings(processor)
     environment["PYTHONPATH"] = os.pathsep.join(os.path.abspath(path) for path in sys.path)
     command, pipe = [sys.executable, "-P", "-c", _START], subprocess.PIPE
-    with subprocess.Popen(command, stdin=pipe, stdout=pipe, env=environment, cwd=PACKAGE) as child:
+    with subprocess.Popen(
+        command, stdin=pipe, stdout=pipe, env=environment, cwd=PACKAGE, start_new_session=True
+    ) as child:
         assert child.stdin and child.stdout
         try:
             with child.stdin:

@@ -21,6 +21,7 @@ _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "fastmath": {"contract", "reassoc", "nsz"},
     "no_cfunc_wrapper": True,
+    "no_cpython_wrapper": True,
 }
 
 
@@ -41,7 +42,7 @@ def object_code(sources: dict[str, bytes]) -> bytes:
         exec(compile(text, name.replace(".", "/") + ".py", "exec"), vars(_module(name)))
         package.update(getattr(sys.modules[name], "INTRINSICS", {}))
     from bench_qsdp.kernels.toolchain.entry import entry, numba_type
-    from bench_qsdp.kernels.toolchain.intrinsics import INTRINSICS  # noqa: F401
+    from bench_qsdp.kernels.toolchain.intrinsics import INTRINSICS  # noqa: F401  (to be hashed)
     from bench_qsdp.kernels.types import signatures
 
     code, entries = llvm.parse_assembly(""), []
@@ -49,9 +50,9 @@ def object_code(sources: dict[str, bytes]) -> bytes:
         if function.__module__ == name:
             result = numba_type(function.__annotations__["return"])
             typed = [result(*map(numba_type, row)) for row in signatures(function, variants)]
-            jit = numba.njit(typed, no_cpython_wrapper=True, **_OPTIONS)
+            jit = numba.njit(typed, **_OPTIONS)
             compiled = list(jit(function).overloads.values())
-            entries.append(f"kernel_{function.__name__}")
+            entries.append(f"{name}.{function.__name__}")
             for text in (
                 entry(entries[-1], compiled),
                 *(c.library.get_llvm_str() for c in compiled),

@@ -4,14 +4,20 @@ import ctypes
 import functools
 import importlib
 import threading
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
-from bench_qsdp.kernels.toolchain.sources import Sources, kernel_modules, sources_of
+from bench_qsdp.kernels.toolchain.sources import kernel_modules, sources_of
 from bench_qsdp.kernels.types import ArrayType, signatures
 
 _ENTRY = ctypes.PYFUNCTYPE(ctypes.py_object, ctypes.py_object)
+_CLASSES = {
+    "ndarray": np.ndarray,
+    "PyExc_TypeError": TypeError,
+    "PyExc_ArithmeticError": ArithmeticError,
+}
 _UNLOADED: list["Kernel"] = []
 _LOADING = threading.Lock()
 
@@ -21,7 +27,8 @@ class Kernel:
 
     def __init__(self, function: Any, variants: dict[str, str]) -> None:
         self._function, self._variants = function, variants
-        self.sources = sources_of(function.__module__)  # now, while they are what Python has read
+        self.module = function.__module__
+        self.sources = sources_of(self.module)  # now, while they are what Python has read
         self._entry: Any = self._load_and_enter
         _UNLOADED.append(self)
 
@@ -32,7 +39,7 @@ class Kernel:
             return self._entry(self._converted(arguments))
 
     def bind(self, engine: Any) -> None:
-        address = engine.get_function_address(f"kernel_{self._function.__name__}")
+        address = engine.get_function_address(f"{self.module}.{self._function.__name__}")
         self._engine, self._entry = engine, _ENTRY(address)
 
     def _load_and_enter(self, arguments: tuple[Any, ...]) -> Any:
@@ -60,12 +67,11 @@ def load_kernels() -> None:
         if kernels := _UNLOADED[:]:
             from bench_qsdp.kernels.toolchain.cache import object_files, this_processor
 
-            modules: list[Sources] = []
+            # After a module is imported again, its newer source counts.
+            modules = list({kernel.module: kernel.sources for kernel in kernels}.values())
+            engine = _linked(object_files(modules, this_processor()).values())
             for kernel in kernels:
-                modules += [] if kernel.sources in modules else [kernel.sources]
-            engines = [_linked(code) for code in object_files(modules, this_processor()).values()]
-            for kernel in kernels:
-                kernel.bind(engines[modules.index(kernel.sources)])
+                kernel.bind(engine)
                 _UNLOADED.remove(kernel)
 
 
@@ -75,26 +81,28 @@ def _import_all() -> None:
         importlib.import_module(name)
 
 
-def _linked(content: bytes) -> Any:
+def _linked(files: Iterable[bytes]) -> Any:
     from llvmlite import binding as llvm
 
-    needed, _, code = content.partition(b"\n")
-    for name in needed.decode().split():
-        if address := _address(name):
-            llvm.add_symbol(name, address)
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine()
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
-    engine.add_object_file(llvm.ObjectFileRef.from_data(code))
+    for content in files:
+        needed, _, code = content.partition(b"\n")
+        for name in needed.decode().split():
+            if address := _address(name):
+                llvm.add_symbol(name, address)
+        engine.add_object_file(llvm.ObjectFileRef.from_data(code))
     engine.finalize_object()
     return engine
 
 
+@functools.cache
 def _address(symbol: str) -> int | None:
     """None for the C library's functions, which LLVM finds by itself."""
-    if symbol == "ndarray":
-        return id(np.ndarray)
+    if symbol in _CLASSES:
+        return id(_CLASSES[symbol])
     if symbol.startswith(("Py", "_Py")):
         return ctypes.cast(ctypes.pythonapi[symbol], ctypes.c_void_p).value
     if not symbol.startswith("scipy."):

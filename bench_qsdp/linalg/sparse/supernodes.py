@@ -3,7 +3,6 @@
 from functools import cached_property
 
 import numpy as np
-import pymetis
 import scipy.sparse as sp
 
 from bench_qsdp.kernels.sparse.elimination_tree import (
@@ -15,6 +14,11 @@ from bench_qsdp.kernels.sparse.elimination_tree import (
 from bench_qsdp.kernels.sparse.panels import Panels
 from bench_qsdp.linalg.arrays import Array
 from bench_qsdp.linalg.sparse.minimum_degree import minimum_degree
+
+try:
+    import pymetis
+except ImportError:  # it has no wheel for Windows, or for Linux on ARM
+    pymetis = None  # type: ignore[assignment, unused-ignore]
 
 _HARMLESS_FILL = 1.3  # relative to the matrix: the given order is then kept
 _DISSECTION = 1e4  # flops for each edge, from which a second order is worth its search
@@ -42,7 +46,7 @@ class Supernodes:
         degrees = np.diff(self._graph.indptr)
         crowded_last = np.argsort(degrees > 10 * np.sqrt(len(sizes)), kind="stable")
         if not self._count(crowded_last, min(_HARMLESS_FILL * own, most_fill)) and own <= most_fill:
-            self._count(self._nested_dissection(), most_fill)
+            self._count(self._nested_dissection() if pymetis else self._by_degree(), most_fill)
 
     @classmethod
     def of_cliques(cls, cliques: sp.csr_array, sizes: Array, most_fill: float) -> "Supernodes":
@@ -54,7 +58,8 @@ class Supernodes:
         firsts = members.indices[np.repeat(members.indptr[:-1], counts)]
         edges = (order[firsts], order[members.indices])
         found = cls(sp.csr_array((members.data, edges), shape=(n, n)), sizes, most_fill, order)
-        if _DISSECTION * np.square(counts, dtype=float).sum() < min(found.flops, most_fill**1.5):
+        search = _DISSECTION * np.square(counts, dtype=float).sum()
+        if pymetis and search < min(found.flops, most_fill**1.5):
             dissected = cls(sp.csr_array(cliques @ cliques.T), sizes, most_fill)
             return min(found, dissected, key=lambda one: one.flops)
         return found
@@ -92,6 +97,13 @@ class Supernodes:
     def _permuted(self, order: Array) -> tuple[Array, Array]:
         rows = self._graph[order]
         return rows.indptr.astype(np.int64), np.argsort(order)[rows.indices]
+
+    def _by_degree(self) -> Array:
+        """Each edge is a clique."""
+        edges = sp.triu(self._graph, format="coo")
+        ends = np.append(edges.row, edges.col), np.tile(np.arange(edges.nnz), 2)
+        cliques = sp.csr_array((np.ones(2 * edges.nnz), ends), (len(self._sizes), edges.nnz))
+        return minimum_degree(cliques, self._sizes)
 
     def _nested_dissection(self) -> Array:
         graph = pymetis.CSRAdjacency(self._graph.indptr, self._graph.indices)
