@@ -15,7 +15,7 @@ __version__ = "0.1.0"
 
 _EXPORTS = {
     "api.correlation": ("nearest_correlation",),
-    "api.cvxpy": ("cvxpy_solver", "from_cvxpy"),
+    "api.cvxpy": ("cvxpy_solver", "from_cvxpy", "register_cvxpy"),
     "api.files": ("load_problem", "save_problem"),
     "api.listing": ("list_instances", "list_solvers", "list_suites"),
     "api.result": ("ConvergenceWarning", "Result"),

@@ -1,6 +1,5 @@
 """CVXPY models: solving them, and turning them into problems. CVXPY loads on the first call."""
 
-import functools
 import importlib
 import warnings
 from collections.abc import Callable
@@ -24,8 +23,13 @@ def cvxpy_solver(name: str | Callable[..., Any] = "auto") -> Any:
     The keywords `tol`, `time_limit`, `verbose`, `measure` and `threads` reach it, and any other
     is an option of the solver.
     """
-    label = name if isinstance(name, str) else getattr(name, "__name__", "custom")
-    return _backend().Backend(label, functools.partial(_attempts, name))
+    return _backend().Backend(name, _attempts)
+
+
+def register_cvxpy() -> None:
+    """Let CVXPY, and libraries that take only a solver's name, use `solver="BENCH_QSDP"`."""
+    backend = _backend()
+    backend.register(backend.Registered("auto", _attempts))
 
 
 def from_cvxpy(problem: Any) -> ConicProblem:
@@ -58,10 +62,10 @@ def _attempts(name: Any, verbose: bool, keywords: dict[str, Any]) -> Attempts:
             raise InputError(f"{str(error).rstrip('.')} ({known})") from None
 
     def run(problem: ConicProblem, solver: Any, **limits: Any) -> Result:
-        own = options if solver == name else {}
+        limits.setdefault("options", options if solver == name else {})
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ConvergenceWarning)  # CVXPY's status says it
             judge = measure or "strict"
-            return solve(problem, solver, measure=judge, threads=threads, options=own, **limits)
+            return solve(problem, solver, measure=judge, threads=threads, **limits)
 
     return Attempts(run, name, tol, time_limit, verbose)

@@ -7,13 +7,12 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-import threadpoolctl
-
 from bench_qsdp.api.checks import PathLike, check_count, check_time_limit, check_tolerance
 from bench_qsdp.api.result import ConvergenceWarning, Interrupted, Result, result_of, with_bounds
 from bench_qsdp.api.start import starting_point
 from bench_qsdp.api.status_line import StatusLine
 from bench_qsdp.errors import InputError, require_unix
+from bench_qsdp.linalg.machine.threads import limited_threads
 from bench_qsdp.measuring.ladder import Outcome, climb
 from bench_qsdp.measuring.rules import Rules
 from bench_qsdp.measuring.user_solver import user_solver
@@ -133,7 +132,7 @@ def _climb(
         from bench_qsdp.processes.isolated import isolated_climb
 
         return isolated_climb(problem, solver, rules, line.show)
-    with threadpoolctl.threadpool_limits(rules.threads), line.during("solving"):
+    with limited_threads(rules.threads), line.during("solving"):
         return climb(problem, solver, rules), ""
 
 
@@ -165,5 +164,5 @@ def _bounds(
         return found.solution
 
     further = None if level.status is Status.TIME_LIMIT else solve_again
-    with threadpoolctl.threadpool_limits(rules.threads), line.during("certifying"):
+    with limited_threads(rules.threads), line.during("certifying"):
         return proved_bounds(problem, outcome.solution, level.tolerance, further, costly)

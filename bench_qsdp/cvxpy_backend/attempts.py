@@ -1,5 +1,6 @@
 """Solving a program: which forms go to the solver, at which tolerance. See docs/cvxpy.md."""
 
+import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -16,9 +17,12 @@ from bench_qsdp.cvxpy_backend.answers import (
     answer_of,
     evident_answer,
 )
+from bench_qsdp.cvxpy_backend.direct import DirectForm
 from bench_qsdp.cvxpy_backend.forms import Form, Forms
 from bench_qsdp.cvxpy_backend.norms import squared_norm
 from bench_qsdp.cvxpy_backend.program import Program, Reduction
+from bench_qsdp.linalg.arrays import Array
+from bench_qsdp.model.conic import ConicProblem
 from bench_qsdp.model.svec import dimension
 from bench_qsdp.records.record import Status
 
@@ -27,6 +31,7 @@ DEFAULT_TOLERANCE = 1e-6
 _TIGHT_TOLERANCE = 1e-11
 _LARGEST_SMALL_DIMENSION = 1000
 _LEAST_TIME = 1e-3
+_DIRECT_TOLERANCE, _DIRECT_TIME = 1e-8, 0.5  # a direct solve is over well within so many seconds
 
 
 @dataclass
@@ -39,6 +44,8 @@ class Attempts:
     time_limit: float | None
     verbose: bool
     results: list[Any] = field(default_factory=list)
+    starts: dict[object, Any] = field(default_factory=dict)  # earlier results, by the form's shape
+    _began: float = field(default_factory=time.monotonic)
 
     @property
     def seconds(self) -> float:
@@ -47,6 +54,17 @@ class Attempts:
     @property
     def _tolerance(self) -> float:
         return self.tol or DEFAULT_TOLERANCE
+
+    @property
+    def may_go_directly(self) -> bool:
+        return self.name == "auto" and (self.time_limit or _DIRECT_TIME) >= _DIRECT_TIME
+
+    def directly(self, form: DirectForm) -> tuple[Array, Array] | None:
+        """Only an accurate solution counts. Anything else is left to the reduced forms."""
+        target = min(self._tolerance, _DIRECT_TOLERANCE)
+        options = {"aim": min(_TIGHT_TOLERANCE / target, 1)}
+        result = self._solved(form.problem, True, "compact", tol=target, options=options)
+        return form.solution(result) if result.solved else None
 
     def answer(self, program: Program) -> Answer:
         answer = self._answer(program)
@@ -99,12 +117,21 @@ class Attempts:
     def _run(self, form: Form, name: Any, target: float) -> Answer:
         if answer := evident_answer(form):
             return answer
-        limit = self.time_limit and max(self.time_limit - self.seconds, _LEAST_TIME)
-        result = self.solve(form.problem, name, tol=target, time_limit=limit)
-        self.results.append(result)
-        if self.verbose:
-            print(_summary(form, name, target, result))
+        spent, problem = time.monotonic() - self._began, form.problem
+        limit = self.time_limit and max(self.time_limit - spent, _LEAST_TIME)
+        shape = (form.is_dual, problem.cone, problem.m, problem.features)
+        start = self.starts.get(shape)
+        result = self._solved(
+            problem, form.is_dual, name, tol=target, time_limit=limit, start=start
+        )
+        self.starts[shape] = result
         return answer_of(form, result, self._tolerance)
+
+    def _solved(self, problem: ConicProblem, is_dual: bool, name: Any, **keywords: Any) -> Any:
+        self.results.append(result := self.solve(problem, name, **keywords))
+        if self.verbose:
+            print(_summary(problem, is_dual, name, keywords["tol"], result))
+        return result
 
     @staticmethod
     def _is_final(answer: Answer) -> bool:
@@ -112,12 +139,11 @@ class Attempts:
         return decided or answer.result.status is Status.TIME_LIMIT
 
 
-def _summary(form: Form, name: Any, target: float, result: Any) -> str:
-    problem = form.problem
+def _summary(problem: ConicProblem, is_dual: bool, name: Any, target: float, result: Any) -> str:
     features = "".join(sorted(f", {feature.value}" for feature in problem.features))
     residual = "" if np.isnan(result.residual) else f", η = {result.residual:.1e}"
     return (
-        f"{'Dual' if form.is_dual else 'Primal'} form: n = {problem.n}, m = {problem.m}{features}\n"
+        f"{'Dual' if is_dual else 'Primal'} form: n = {problem.n}, m = {problem.m}{features}\n"
         f"{name} for {target:.0e}: {result.status} after {result.iterations} iterations and "
         f"{result.seconds:.3g} s{residual}. {result.reason}"
     ).rstrip()

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import cvxpy as cp
 import numpy as np
@@ -10,17 +10,20 @@ from cvxpy import settings
 from cvxpy.constraints import SOC, ExpCone, NonNeg, PowCone3D, PowConeND, SvecPSD, Zero
 from cvxpy.problems.problem_form import ProblemForm
 from cvxpy.reductions.solution import Solution, failure_solution
+from cvxpy.reductions.solvers import defines
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 from cvxpy.reductions.solvers.utilities import extract_dual_value, get_dual_values
 from cvxpy.utilities.psd_utils import TriangleKind
 
-from bench_qsdp.cvxpy_backend.answers import FAILED, UNBOUNDED, Answer
+from bench_qsdp.cvxpy_backend.answers import FAILED, OPTIMAL, UNBOUNDED
 from bench_qsdp.cvxpy_backend.attempts import Attempts
 from bench_qsdp.cvxpy_backend.coordinates import embedding, multiplicities
+from bench_qsdp.cvxpy_backend.direct import direct_form
 from bench_qsdp.cvxpy_backend.forms import Forms
 from bench_qsdp.cvxpy_backend.program import Program, Reduction
 from bench_qsdp.cvxpy_backend.reading import program_of
 from bench_qsdp.errors import InputError
+from bench_qsdp.linalg.arrays import Array
 from bench_qsdp.model.conic import ConicProblem
 
 _OTHER_CONES = {
@@ -59,15 +62,40 @@ class _Layout(ConicSolver):
         raise cp.SolverError("this object only compiles a model; solve with cvxpy_solver()")
 
 
+class _Reply(NamedTuple):
+    """In CVXPY's own variables and rows."""
+
+    status: str
+    x: Array
+    z: Array
+    value: float
+    result: Any
+    attempts: Attempts
+
+
 class Backend(_Layout):
     """A solver for `problem.solve(solver=...)`. `attempts` makes the plan from its keywords."""
 
-    def __init__(self, label: str, attempts: Callable[[bool, dict[str, Any]], Attempts]) -> None:
+    def __init__(
+        self, solver: Any, attempts: Callable[[Any, bool, dict[str, Any]], Attempts]
+    ) -> None:
         super().__init__()
-        self._label, self._attempts = label, attempts
+        self._solver, self._attempts = solver, attempts
+
+    def __eq__(self, other: object) -> bool:
+        """CVXPY compiles a model anew for a solver that is not equal to the last."""
+        return isinstance(other, Backend) and (self.name(), self._solver) == (
+            other.name(),
+            other._solver,
+        )
+
+    def __hash__(self) -> int:
+        return hash(self.name())
 
     def name(self) -> str:
-        return f"{super().name()}({self._label})"
+        solver = self._solver
+        label = solver if isinstance(solver, str) else getattr(solver, "__name__", "custom")
+        return f"{super().name()}({label})"
 
     def can_solve(self, problem_form: ProblemForm) -> bool:
         """CVXPY's own refusal would not say what is lacking."""
@@ -82,9 +110,23 @@ class Backend(_Layout):
         verbose: bool,
         solver_opts: dict[str, Any],
         solver_cache: Any = None,
-    ) -> tuple[Program, Answer, Attempts]:
+    ) -> _Reply:
         keywords = {key: value for key, value in solver_opts.items() if key != "use_quad_obj"}
-        attempts, program = self._attempts(verbose, keywords), _program(data)
+        attempts = self._attempts(self._solver, verbose, keywords)
+        if solver_cache is not None:
+            attempts.starts = solver_cache.get(self.name(), {}) if warm_start else {}
+            solver_cache[self.name()] = attempts.starts
+        form = direct_form(data, data[settings.OFFSET]) if attempts.may_go_directly else None
+        if form is None or (found := attempts.directly(form)) is None:
+            return self._through_reductions(data, attempts)
+        x, z = found
+        value = data["c"] @ x + data[settings.OFFSET]
+        if (P := data.get("P")) is not None:
+            value += x @ (P @ x) / 2
+        return _Reply(OPTIMAL, x, z, float(value), attempts.results[-1], attempts)
+
+    def _through_reductions(self, data: dict[str, Any], attempts: Attempts) -> _Reply:
+        program = _program(data)
         answer = attempts.answer(program)
         if answer.status == FAILED:
             result = answer.result
@@ -93,30 +135,49 @@ class Backend(_Layout):
         if answer.result is not None and "faces" in answer.result.duals:
             message = "the model has no interior point, and its dual values hold only on a face"
             warnings.warn(f"{self.name()}: {message} of the cone", stacklevel=2)
-        return program, answer, attempts
-
-    def invert(self, solution: tuple[Program, Answer, Attempts], inverse_data: Any) -> Solution:
-        program, answer, attempts = solution
         assert answer.point is not None
-        x, extra = answer.point.x, {"result": answer.result}
+        x, z = answer.point.x, answer.point.z
+        entries = z[program.starts[0] :] / multiplicities(embedding(program.blocks))
+        z = np.append(z[: program.equalities + data["dims"].nonneg], entries)
+        value = program.cost @ x + np.square(program.squares @ x).sum() / 2
+        return _Reply(answer.status, x[:-1], z, float(value), answer.result, attempts)
+
+    def invert(self, solution: _Reply, inverse_data: Any) -> Solution:
+        status, x, z, value, result, attempts = solution
+        extra = {"result": result}
         statistics = {
             settings.SOLVE_TIME: attempts.seconds,
             settings.NUM_ITERS: sum(result.iterations for result in attempts.results),
             settings.EXTRA_STATS: extra,
         }
-        if answer.status in (UNBOUNDED, settings.INFEASIBLE_OR_UNBOUNDED):
-            extra["ray"] = x[:-1]
-            return failure_solution(answer.status, statistics)
-        z, zero = answer.point.z, program.equalities
-        entries = z[program.starts[0] :] / multiplicities(embedding(program.blocks))
-        z = np.append(z[: zero + inverse_data[self.DIMS].nonneg], entries)
+        if status in (UNBOUNDED, settings.INFEASIBLE_OR_UNBOUNDED):
+            extra["ray"] = x
+            return failure_solution(status, statistics)
+        zero = inverse_data[self.DIMS].zero
         duals = get_dual_values(z[:zero], extract_dual_value, inverse_data[self.EQ_CONSTR])
         duals |= get_dual_values(z[zero:], extract_dual_value, inverse_data[self.NEQ_CONSTR])
-        if answer.status == settings.INFEASIBLE:
-            return failure_solution(answer.status, statistics, duals)
-        value = program.cost @ x + np.square(program.squares @ x).sum() / 2
-        primal = {inverse_data[self.VAR_ID]: x[:-1]}
-        return Solution(answer.status, float(value), primal, duals, statistics)
+        if status == settings.INFEASIBLE:
+            return failure_solution(status, statistics, duals)
+        return Solution(status, value, {inverse_data[self.VAR_ID]: x}, duals, statistics)
+
+
+class Registered(Backend):
+    """The solver that CVXPY knows by name."""
+
+    def name(self) -> str:
+        return _Layout.name(self)
+
+
+def register(solver: Backend) -> None:
+    """It comes last in CVXPY's lists, so CVXPY's default choices stay as they are."""
+    defines.SOLVER_MAP_CONIC[solver.name()] = solver
+    for names in (
+        defines.CONIC_SOLVERS,
+        defines.INSTALLED_SOLVERS,
+        defines.INSTALLED_CONIC_SOLVERS,
+    ):
+        if solver.name() not in names:
+            names.append(solver.name())
 
 
 def conic_problem(model: Any) -> ConicProblem:

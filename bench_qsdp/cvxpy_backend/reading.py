@@ -35,9 +35,12 @@ def program_of(data: dict[str, Any], constant: float) -> Program:
     for matrix in (rows, squares):
         matrix.sum_duplicates()
         matrix.eliminate_zeros()
-    blocks = [Block.of(Kind.SECOND_ORDER, order) for order in dims.soc]
-    blocks += [Block.of(Kind.SEMIDEFINITE, order) for order in dims.psd]
-    return Program(cost, squares, rows, int(dims.zero), len(absent), tuple(blocks))
+    return Program(cost, squares, rows, int(dims.zero), len(absent), blocks_of(dims))
+
+
+def blocks_of(dims: Any) -> tuple[Block, ...]:
+    kinds = ((Kind.SECOND_ORDER, dims.soc), (Kind.SEMIDEFINITE, dims.psd))
+    return tuple(Block.of(kind, order) for kind, orders in kinds for order in orders)
 
 
 def _bound_rows(bound: Array, sign: int) -> sp.csr_array:
@@ -77,6 +80,12 @@ def _cholesky(P: sp.csr_array) -> sp.csr_array:
         pivots = lu.U.diagonal()
         if np.array_equal(lu.perm_r, lu.perm_c) and pivots.min() > 0:
             return sp.csr_array(diagonal(pivots**-0.5) @ lu.U)[:, lu.perm_c]
+    return sp.csr_array(dense_factor(P.toarray()))
+
+
+def dense_factor(P: Array) -> Array:
+    """By Cholesky's method with pivoting, which stops at the rank."""
+    scale = np.abs(np.diag(P))
     unit = np.sqrt(np.where(scale > 0, scale, 1))
-    upper, order, rank, _ = scipy.linalg.lapack.dpstrf(P.toarray() / np.outer(unit, unit))
-    return sp.csr_array(np.triu(upper)[:rank, np.argsort(order)] * unit)
+    upper, order, rank, _ = scipy.linalg.lapack.dpstrf(P / np.outer(unit, unit))
+    return np.asarray(np.triu(upper)[:rank, np.argsort(order)] * unit)

@@ -12,6 +12,8 @@ from bench_qsdp.errors import InputError
 from bench_qsdp.linalg.arrays import Array
 from bench_qsdp.model.cone import Cone
 
+_FEW_ENTRIES = 400  # of a point, where finding the support would cost more than it saves
+
 
 @dataclass(frozen=True, eq=False)
 class LinearMap:
@@ -24,7 +26,10 @@ class LinearMap:
     complex_rows: sp.csr_array | None = field(default=None, init=False, repr=False)
 
     def __post_init__(self) -> None:
-        matrix = sp.csr_array(self.matrix)
+        matrix = self.matrix
+        if type(matrix) is sp.csr_array and matrix.dtype == float and matrix.has_canonical_format:
+            return
+        matrix = sp.csr_array(matrix)
         if np.iscomplexobj(matrix.data):
             object.__setattr__(self, "complex_rows", matrix)
             matrix = matrix.real + matrix.imag
@@ -91,7 +96,10 @@ class LinearMap:
 
     def add_adjoint(self, x: Array, y: Array) -> None:
         """x += A*y, touching only the entries that some constraint has."""
-        x[self.support] += self.compact_transposed @ y
+        if len(x) <= _FEW_ENTRIES:
+            x += self.adjoint(y)
+        else:
+            x[self.support] += self.compact_transposed @ y
 
     @cached_property
     def support(self) -> Array:

@@ -19,6 +19,8 @@ from bench_qsdp.model.nuclear import NuclearProblem
 from bench_qsdp.model.problem import Problem
 from bench_qsdp.model.quadratic import Hadamard, LeastSquares, QuadraticOperator
 
+_MOST_DENSE_ENTRIES = 20_000  # up to which dense rows are quicker to check
+
 
 def validate(problem: Problem) -> None:
     """Raise `InputError` unless the sizes fit and the data are finite and symmetric."""
@@ -131,10 +133,17 @@ def _check_map(cone: Cone, linear_map: LinearMap, name: str) -> None:
         raise InputError(f"{name} acts on {matrix.shape[1]} entries, but the cone has {cone.size}")
     _finite(matrix.data, name)
     if matrix.nnz:
-        mirror = cone.mirror(matrix.indices.astype(np.int64))
-        mirrored = sp.csr_array((matrix.data.copy(), mirror, matrix.indptr.copy()), matrix.shape)
-        mirrored.sort_indices()
-        difference = (matrix.sorted_indices() - mirrored).data
+        position = matrix.indices.astype(np.int64)
+        mirror = cone.mirror(position)
+        if matrix.shape[0] * cone.size <= _MOST_DENSE_ENTRIES:
+            rows = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+            difference = matrix.toarray()[rows, mirror] - matrix.data
+        else:
+            mirrored = sp.csr_array(
+                (matrix.data.copy(), mirror, matrix.indptr.copy()), matrix.shape
+            )
+            mirrored.sort_indices()
+            difference = (matrix - mirrored).data
         if np.abs(difference).max(initial=0) > ASYMMETRY * np.abs(matrix.data).max():
             raise InputError(f"{name} is not symmetric")
 

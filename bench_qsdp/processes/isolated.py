@@ -8,10 +8,8 @@ import threading
 from collections.abc import Callable, Iterator
 from typing import Any
 
-import threadpoolctl
-
 from bench_qsdp.kernels.toolchain.loading import load_kernels
-from bench_qsdp.linalg.machine.threads import thread_environment
+from bench_qsdp.linalg.machine.threads import limited_threads, thread_environment
 from bench_qsdp.measuring.ladder import Outcome
 from bench_qsdp.measuring.monitor import INTERRUPTED
 from bench_qsdp.measuring.rules import Rules, Step
@@ -33,7 +31,7 @@ def isolated_climb(
         os.environ.update(thread_environment(rules.threads))
         tell = rules.announce_step and (lambda step: channel.report(step=step))
         watched = dataclasses.replace(rules, announce_step=tell)
-        with threadpoolctl.threadpool_limits(rules.threads):
+        with limited_threads(rules.threads):
             try:
                 channel.report(outcome=supervised_climb(problem, solver, watched, channel))
             except KeyboardInterrupt:

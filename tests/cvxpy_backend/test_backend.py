@@ -48,7 +48,9 @@ def test_keywords_reach_solve(monkeypatch):
     monkeypatch.setattr(api, "solve", lambda *a, **k: calls.append(k) or solve(*a, **k))
     keywords = {"tol": 1e-3, "time_limit": 50, "measure": "dimacs", "threads": 1}
     MODELS["theta"]().solve(solver=cvxpy_solver("admm"), step_length=1.5, **keywords)
-    assert calls == [keywords | {"options": {"step_length": 1.5}}]
+    (call,) = calls
+    assert 40 < call["time_limit"] <= 50  # what the conversion has left of it
+    assert call | {"time_limit": 50} == keywords | {"options": {"step_length": 1.5}, "start": None}
 
 
 @pytest.mark.parametrize(

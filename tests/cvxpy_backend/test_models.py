@@ -23,7 +23,7 @@ def reference(name):
 
 
 @pytest.mark.parametrize("name", MODELS)
-def test_default_answer_agrees_with_scs(name):
+def test_default_answer_agrees_with_scs(name, either_way):
     ours, theirs = solved(name, cvxpy_solver()), reference(name)
     assert ours.value == pytest.approx(theirs.value, abs=1e-6)
     assert ours.solution.opt_val == pytest.approx(theirs.value, abs=1e-6)
@@ -44,7 +44,7 @@ def test_converted_problem_has_the_same_minimum(name):
 
 
 @pytest.mark.parametrize("name", ["frobenius_correlation", "limited_correlation"])
-def test_duals_through_a_squared_norm_and_through_bounds(name):
+def test_duals_through_a_squared_norm_and_through_bounds(name, either_way):
     ours, theirs = solved(name, cvxpy_solver(), tol=1e-8), reference(name)
     assert ours.solution.opt_val == pytest.approx(theirs.value, abs=1e-6)
     for mine, other in zip(ours.constraints, theirs.constraints, strict=True):

@@ -16,7 +16,7 @@ CASES = {
 
 @pytest.mark.filterwarnings("ignore:The problem has an expression with dimension")
 @pytest.mark.parametrize("name", sorted(CASES.keys() - {"test_lp_7", "test_qp_bound_attr"}))
-def test_standard_case(name):
+def test_standard_case(name, either_way):
     CASES[name](cvxpy_solver())
 
 

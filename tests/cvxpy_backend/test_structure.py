@@ -123,14 +123,14 @@ def test_a_singular_quadratic_form_is_factored_exactly(n, rng):
     assert problem.Q.L.matrix.nnz <= 4 * n
 
 
-def test_a_matrix_inequality_in_few_variables_is_solved_as_its_dual(rng, capsys):
+def test_a_matrix_inequality_in_few_variables_is_solved_as_its_dual(reduced, rng, capsys):
     x = cp.Variable(3)
     matrix = np.eye(N) + sum(x[k] * symmetric(rng, N) for k in range(3))
     cp.Problem(cp.Minimize(cp.sum(x)), [matrix >> 0]).solve(cvxpy_solver(), solver_verbose=True)
     assert f"Dual form: n = {N}, m = 3\n" in capsys.readouterr().out
 
 
-def test_a_frobenius_norm_is_solved_as_its_square(capsys):
+def test_a_frobenius_norm_is_solved_as_its_square(reduced, capsys):
     MODELS["frobenius_correlation"]().solve(cvxpy_solver(), tol=1e-6, solver_verbose=True)
     printed = capsys.readouterr().out
     assert f"n = 6, m = 6, {Feature.QUADRATIC.value}\n" in printed

@@ -119,7 +119,8 @@ def test_it_leaves_a_problem_without_a_solution_early_and_claims_nothing(name):
 def test_where_it_pays():
     small = feasible(Cone.of(5), 4, 0)
     assert compact_pays(small)
-    assert not compact_pays(dataclasses.replace(small, bounds=Bounds(0)))
+    assert compact_pays(dataclasses.replace(small, bounds=Bounds(0)))
+    assert not compact_pays(dataclasses.replace(feasible(Cone.of(20), 4, 0), bounds=Bounds(0)))
     assert compact_pays(build("maxcut/random-50-200"))
     assert not compact_pays(build("maxcut/random-100-500"))
     assert not compact_pays(build("theta/random-100-1000"))

@@ -21,18 +21,20 @@ ORDER, START, KIND, FIRST_ENTRY = range(BLOCK_ROWS)
 ENTRY_ROWS = 5
 CONSTRAINT, ROW, COLUMN, POSITION, PIECE_END = range(ENTRY_ROWS)
 # `flat` holds vectors of the cone's size. The direction's operator is U ↦ sym(LEFT·U·RIGHT).
-FLAT_ROWS = 16
+# CURVATURE has the diagonal of Q, which is zero except on free numbers.
+FLAT_ROWS = 17
 C, X, S, BEST_X, BEST_S, X_FACTOR, S_FACTOR, LEFT, RIGHT, DUAL_RESIDUAL = range(10)
-DX, DS, ADJOINT, PRODUCT, WORK, MORE_WORK = range(10, FLAT_ROWS)
+DX, DS, ADJOINT, PRODUCT, WORK, MORE_WORK, CURVATURE = range(10, FLAT_ROWS)
 # `short` holds vectors with a number for each constraint.
 SHORT_ROWS = 9
 B, Y, BEST_Y, PRIMAL_RESIDUAL, DY, MISFIT, SOLVED, SEARCH, IMAGE = range(SHORT_ROWS)
 # `state` holds numbers: what is asked, facts about the data, and what the path has come to.
-STATE_SIZE = 24
+STATE_SIZE = 25
 TOLERANCE, GAP_WEIGHT, ERROR_WEIGHT, OWN_SCALE, CONSTANT = range(5)
 FORCED_SIZE, LARGEST_ROW, B_NORM, C_NORM, DEGREE = range(5, 10)
 ITERATION, SHIFT, ORTHOGONAL, MU, ESTIMATE, OBJECTIVE, IDLE = range(10, 17)
-NEGLIGIBLE, FEASIBILITY_ROOM, OBJECTIVE_ROOM, RECORDS = range(17, 21)  # the last is four long
+NEGLIGIBLE, FEASIBILITY_ROOM, OBJECTIVE_ROOM, CENTRING = range(17, 21)
+RECORDS = 21  # four of them
 
 
 @kernel

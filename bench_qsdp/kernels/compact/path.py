@@ -66,9 +66,11 @@ def advance(
 ) -> int:  # fmt: skip
     """Iterate up to this count, or until a new best point meets the tolerance, or the path ends.
 
-    `basis` is room for an orthogonal factor, or empty where that would cost too much.
+    `basis` is room for an orthogonal factor, or empty where that would cost too much. While
+    CENTRING holds a μ, the steps aim at that point of the path.
     """
     X, S, dX, dS, work = flat[at.X], flat[at.S], flat[at.DX], flat[at.DS], flat[at.WORK]
+    is_curved = dot(flat[at.CURVATURE], flat[at.CURVATURE]) > 0
     while state[at.ITERATION] < until:
         primal = dual = 0.0
         if state[at.ITERATION] >= 0:
@@ -78,7 +80,12 @@ def advance(
                 orthogonalise(M, Q, blocks, entries, values, flat, short)
             elif not factorise(M, short.shape[1], blocks, entries, values, flat, state):
                 return SINGULAR
-            share, centre, enough, met = 1.0, 0.0, _INEXACTNESS * state[at.NEGLIGIBLE], True
+            share, centre, enough, met = (
+                1.0,
+                state[at.CENTRING],
+                _INEXACTNESS * state[at.NEGLIGIBLE],
+                True,
+            )
             for corrects in range(2):
                 _aim(corrects > 0, centre, blocks, flat, short)
                 steps = (_FEW_STEPS if len(basis) else _MOST_STEPS) if corrects else 1
@@ -89,8 +96,12 @@ def advance(
                 limit = 1 / share
                 primal = longest_step(X, flat[at.X_FACTOR], dX, limit, blocks, work, lanczos)
                 dual = longest_step(S, flat[at.S_FACTOR], dS, limit, blocks, work, lanczos)
+                if is_curved:  # X is in the dual equation too
+                    primal = dual = min(primal, dual)
                 primal, dual = share * primal, share * dual
-                if not corrects:
+                if state[at.CENTRING]:
+                    centre, share = 0.0, _MOST_SHARE
+                elif not corrects:
                     centre, share = _centring(primal, dual, flat, short, state)
             if not met and len(basis) > len(Q):
                 state[at.ORTHOGONAL] = 1
@@ -129,14 +140,19 @@ def _centring(
 
 @subroutine
 def _weigh(blocks: Array, flat: Array, state: Array) -> None:
-    """LEFT = X and RIGHT = S⁻¹. A free number weighs as much as a large one in the cone would."""
+    """LEFT = X and RIGHT = S⁻¹. For a free number their product is 1/Q, or without a Q the weight
+    that a large number in the cone would have.
+    """
     X = flat[at.X]
     assign(flat[at.LEFT], 1.0, X)
     typical = dot(X, X) / state[at.DEGREE]
     for k in range(blocks.shape[1] - 1):
         n, first = blocks[at.ORDER, k], blocks[at.START, k]
         if blocks[at.KIND, k] == at.FREE:
-            flat[at.LEFT, first] = X[first] ** 2 + typical
+            curvature = flat[at.CURVATURE, first]
+            flat[at.LEFT, first] = (
+                state[at.MU] / curvature if curvature else X[first] ** 2 + typical
+            )
             flat[at.RIGHT, first] = 1 / state[at.MU]
             flat[at.X_FACTOR, first] = math.sqrt(flat[at.LEFT, first])
             flat[at.S_FACTOR, first] = math.sqrt(state[at.MU])
@@ -146,7 +162,7 @@ def _weigh(blocks: Array, flat: Array, state: Array) -> None:
 
 @subroutine
 def _aim(corrects: bool, centre: float, blocks: Array, flat: Array, short: Array) -> None:
-    """Start the predictor, with K = −X, or add centre·S⁻¹ − sym(ΔXΔS S⁻¹) to its K."""
+    """Start the predictor, with K = −X, or subtract sym(ΔXΔS S⁻¹) from its K; add centre·S⁻¹."""
     dX, dS = flat[at.DX], flat[at.DS]
     if corrects:
         sandwich(dX, dS, blocks, flat)
@@ -158,11 +174,13 @@ def _aim(corrects: bool, centre: float, blocks: Array, flat: Array, short: Array
         if dot(dS, dS) > 0:
             sandwich(flat[at.LEFT], dS, blocks, flat)
             add(dX, -1.0, flat[at.PRODUCT])
-    factor, term = (centre, flat[at.RIGHT]) if corrects else (-1.0, flat[at.X])
     for k in range(blocks.shape[1] - 1):
         if blocks[at.KIND, k] != at.FREE:
             first, end = blocks[at.START, k], blocks[at.START, k + 1]
-            add(dX[first:end], factor, term[first:])
+            if not corrects:
+                add(dX[first:end], -1.0, flat[at.X, first:])
+            if centre:
+                add(dX[first:end], centre, flat[at.RIGHT, first:])
 
 
 @subroutine

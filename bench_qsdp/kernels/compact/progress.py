@@ -23,12 +23,15 @@ def judge(entries: Array, values: Array, flat: Array, short: Array, state: Array
     rp, rd = short[at.PRIMAL_RESIDUAL], flat[at.DUAL_RESIDUAL]
     assign(rp, 1.0, short[at.B])
     at.add_image(rp, -1.0, X, entries, values, 0, len(values))
+    square = 0.0
     for i in range(len(rd)):
-        rd[i] = flat[at.C, i] - S[i]
+        pull = flat[at.CURVATURE, i] * X[i]
+        rd[i] = flat[at.C, i] + pull - S[i]
+        square += pull * X[i] / 2
     at.add_adjoint(rd, -1.0, y, entries, values)
     primal, dual, product = math.sqrt(dot(rp, rp)), math.sqrt(dot(rd, rd)), dot(X, S)
     x_norm, s_norm = math.sqrt(dot(X, X)), math.sqrt(dot(S, S))
-    cost, gain = dot(flat[at.C], X), dot(short[at.B], y)
+    cost, gain = dot(flat[at.C], X) + square, dot(short[at.B], y) - square
     b_norm, c_norm, forced = state[at.B_NORM], state[at.C_NORM], state[at.FORCED_SIZE]
 
     x_unit = s_unit = row_unit = 1.0  # as in verification/units.py
@@ -65,7 +68,7 @@ def judge(entries: Array, values: Array, flat: Array, short: Array, state: Array
             state[at.RECORDS + k], state[at.IDLE] = error, 0
     rises = gain > _RAY * (c_norm + dual) * forced > 0
     falls = -cost * state[at.LARGEST_ROW] > _RAY * c_norm * (b_norm + primal) > 0
-    if rises or falls:
+    if (rises or falls) and square < abs(cost + gain) / _RAY:
         return RAY
     return STALLED if state[at.IDLE] >= _PATIENCE or estimate < _ROUNDING else GOING
 

@@ -1,7 +1,13 @@
 """The environment of a process that is timed: its threads, and nothing else that changes speed."""
 
+import functools
 import os
 import re
+import sys
+from contextlib import AbstractContextManager
+from typing import Any
+
+import threadpoolctl
 
 _VARIABLES = (
     "OMP_NUM_THREADS",
@@ -23,6 +29,18 @@ _TUNING = (
 # An installation may not load without these.
 _NEEDED = ("MKL_INTERFACE_LAYER", "MKL_THREADING_LAYER", "KMP_DUPLICATE_LIB_OK", "NUMBA_CACHE_DIR")
 _PRELOADS = ("LD_PRELOAD", "DYLD_INSERT_LIBRARIES")
+
+
+def limited_threads(threads: int) -> AbstractContextManager[Any]:
+    """For the libraries that this process has loaded."""
+    limiter: AbstractContextManager[Any] = _thread_pools(len(sys.modules)).limit(limits=threads)
+    return limiter
+
+
+@functools.lru_cache(maxsize=1)
+def _thread_pools(modules: int) -> Any:
+    """Finding them takes longer than a tiny solve, and new ones come with new modules."""
+    return threadpoolctl.ThreadpoolController()
 
 
 def thread_environment(threads: int) -> dict[str, str]:

@@ -16,13 +16,15 @@ from bench_qsdp.model.cones import CONES
 from bench_qsdp.model.cones.run import Embedded
 from bench_qsdp.model.conic import ConicProblem, ConicSolution
 from bench_qsdp.model.linear import LinearMap
+from bench_qsdp.model.quadratic import Hadamard
 from bench_qsdp.transforms.base import Transform
 
 
 class Embedding(Transform):
-    """Of a linear problem with equalities alone. Blocks of the `kept` kinds stay as they are.
+    """Of a problem with equalities alone, and a Q only on kept numbers.
 
-    `margin` is added to the cost of both halves of a free variable, so the dual has an interior.
+    Blocks of the `kept` kinds stay as they are. `margin` is added to the cost of both halves of a
+    free variable, so the dual has an interior.
     """
 
     def __init__(
@@ -34,7 +36,8 @@ class Embedding(Transform):
         if margin:
             cost += margin * (abs(self._map) @ original.cone.is_free())
         A = LinearMap(original.A.matrix @ self._map.T)
-        self.problem = ConicProblem(cone, cost, A, original.b, constant=original.constant)
+        Q = original.Q and Hadamard(self._map @ original.Q.diagonal())
+        self.problem = ConicProblem(cone, cost, A, original.b, Q=Q, constant=original.constant)
 
     def restored(self, point: ConicSolution) -> ConicSolution:
         E = self._map

@@ -1,5 +1,7 @@
 """The finest blocks that the data allow, sorted so that equal ones form stacks."""
 
+from collections.abc import Callable
+
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
@@ -24,10 +26,10 @@ def scalar_entries(cone: Cone) -> Array:
     return np.repeat([run.kind.is_scalar for run in cone.runs], sizes)
 
 
-def is_separable(p: ConicProblem) -> bool:
-    """Whether Q is zero, or else weights nonnegative and free variables one by one."""
+def is_separable(p: ConicProblem, entries: Callable[[Cone], Array] = scalar_entries) -> bool:
+    """Whether Q is zero, or else weights only these entries, one by one."""
     if isinstance(p.Q, Hadamard):
-        return not p.Q.weights[~scalar_entries(p.cone)].any()
+        return not p.Q.weights[~entries(p.cone)].any()
     return p.Q is None
 
 

@@ -1,6 +1,7 @@
 """Rewritings that leave equalities only, on blocks that suit array operations."""
 
 import dataclasses
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -42,16 +43,22 @@ class Padded(QuadraticOperator):
 class StandardForm(Transform):
     """`problem` has rows for the bounds, and a slack block for them and the inequalities.
 
-    If Q is a sum of at most `most_squares` squares, each becomes the square of a free variable.
-    Where Q is then zero or separable, the blocks are made as fine as the data allow.
+    If Q is a sum of at most `most_squares` squares, each becomes the square of a free variable,
+    except those of the `curved` entries. Where Q is then zero or separable, the blocks are made as
+    fine as the data allow.
     """
 
-    def __init__(self, original: ConicProblem, most_squares: float = 0) -> None:
+    def __init__(
+        self,
+        original: ConicProblem,
+        most_squares: float = 0,
+        curved: Callable[[Cone], Array] = scalar_entries,
+    ) -> None:
         self.original = original
         p, self._bound_rows, self._inequalities = _with_slacks(original)
         self._equalities = p.m
-        if not is_separable(p) and square_count(original) <= most_squares:
-            p = _with_free_squares(p)
+        if not is_separable(p, curved) and square_count(original) <= most_squares:
+            p = _with_free_squares(p, curved(p.cone))
         self._finest = FinestBlocks(p) if is_separable(p) else None
         self.problem = self._finest.problem if self._finest else p
 
@@ -98,12 +105,12 @@ def _with_slacks(p: ConicProblem) -> tuple[ConicProblem, LinearMap | None, int]:
     return ConicProblem(cone, c, A, b, Q=Q, constant=p.constant), bound_rows, own
 
 
-def _with_free_squares(p: ConicProblem) -> ConicProblem:
+def _with_free_squares(p: ConicProblem, curved: Array) -> ConicProblem:
     """½‖LX‖² as ½Σ qₖtₖ², with rows ⟨Lₖ, X⟩/√qₖ = tₖ of unit length."""
     cone, Q = p.cone, p.Q.leading if isinstance(p.Q, Padded) else p.Q
     kept = np.zeros(cone.size)
     if isinstance(Q, Hadamard):
-        kept = Q.weights * scalar_entries(cone)
+        kept = Q.weights * curved
         at = np.flatnonzero(Q.weights - kept)
         at = at[at <= cone.mirror(at)]
         squares = Q.weights[at] * np.where(at == cone.mirror(at), 1, 2)

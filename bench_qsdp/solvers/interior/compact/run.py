@@ -6,7 +6,7 @@ from bench_qsdp.kernels.compact import layout as at
 from bench_qsdp.kernels.compact import progress
 from bench_qsdp.kernels.compact.lengths import LANCZOS_ROWS
 from bench_qsdp.kernels.compact.path import advance, start
-from bench_qsdp.linalg.arrays import Array
+from bench_qsdp.linalg.arrays import Array, norm
 from bench_qsdp.model.blocks import Kind
 from bench_qsdp.model.cone import Cone
 from bench_qsdp.model.conic import ConicSolution
@@ -16,6 +16,8 @@ from bench_qsdp.transforms.base import Transform
 
 _CODES = {Kind.NONNEGATIVE: at.NONNEGATIVE, Kind.FREE: at.FREE, Kind.SECOND_ORDER: at.SECOND_ORDER}
 _ORTHOGONAL_WORK = 1e7  # the most m²·size
+_CENTRING_STEPS = 8
+_SETTLED = 100  # a centring step of so many residuals is the last
 _REASONS = {
     progress.STALLED: "the iterates make no more progress",
     progress.RAY: "the iterates diverge",
@@ -28,7 +30,9 @@ _OTHER_MEASURES = (0.5, 0.0, False)
 
 
 class Run:
-    """The form has equations only, over semidefinite, nonnegative and free blocks."""
+    """The form has equations only, over semidefinite, nonnegative and free blocks, and a Q only
+    on the last.
+    """
 
     def __init__(self, form: Transform, request: Request) -> None:
         self._form, problem = form, form.problem
@@ -48,6 +52,8 @@ class Run:
         self._short = short = np.zeros((at.SHORT_ROWS, m))
         self._state = state = np.zeros(at.STATE_SIZE)
         flat[at.C], short[at.B] = problem.c, problem.b[ranking]
+        if problem.Q is not None:
+            flat[at.CURVATURE] = problem.Q.diagonal()
         weights = _MEASURES.get(request.measure, _OTHER_MEASURES)
         state[: at.CONSTANT + 1] = (request.tolerance, *weights, problem.constant)
         start(blocks, norms, flat, short, state)
@@ -55,11 +61,19 @@ class Run:
         basis = np.empty(m * cone.size if m * m * cone.size <= _ORTHOGONAL_WORK else 0)
         self._tables = (blocks, entries, values, flat, short, M, basis, lanczos, state)
 
-    def iterates(self, stride: int, limit: int) -> Iterates:
-        """The best point so far, after every `stride` iterations and when it is good enough."""
+    def iterates(self, stride: int, limit: int, aim: float) -> Iterates:
+        """The best point so far, after every `stride` iterations and when it is good enough.
+
+        If `aim` is below the tolerance, a point that meets the tolerance is centred and improved.
+        """
         state, iteration = self._state, 0
         while iteration < limit:
             status = advance(min(iteration + stride, limit), *self._tables)
+            if status == progress.GOING and max(state[at.ESTIMATE], aim) < state[at.TOLERANCE]:
+                self._centre()
+                state[at.TOLERANCE] = aim
+                if state[at.ESTIMATE] > aim:
+                    status = advance(limit, *self._tables)
             iteration = int(state[at.ITERATION])
             if iteration > 0:
                 estimate, objective = float(state[at.ESTIMATE]), float(state[at.OBJECTIVE])
@@ -67,6 +81,22 @@ class Run:
             if status != progress.GOING:
                 return _REASONS[status]
         return f"it reached its limit of {limit} iterations"
+
+    def _centre(self) -> None:
+        """On the central path X is within O(μ) of the solution, and beside it only within O(√μ)."""
+        state, flat = self._state, self._flat
+        state[at.CENTRING] = state[at.MU]
+        for _ in range(_CENTRING_STEPS):
+            best = state[at.ESTIMATE]
+            state[at.ESTIMATE] = allowed = 2 * best
+            advance(int(state[at.ITERATION]) + 1, *self._tables)
+            if state[at.ESTIMATE] == allowed:  # rounding has spoilt the step
+                state[at.ESTIMATE] = best
+                break
+            pairs = ((at.DX, at.X), (at.DS, at.S))
+            if all(norm(flat[d]) <= _SETTLED * best * norm(flat[x]) for d, x in pairs):
+                break
+        state[at.CENTRING] = 0
 
     def _solution(self) -> ConicSolution:
         y = np.empty(len(self._ranking))

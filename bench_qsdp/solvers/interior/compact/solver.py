@@ -1,6 +1,9 @@
 """The solver `compact`."""
 
+import math
+
 import numpy as np
+import pydantic
 
 from bench_qsdp.kernels.compact.screening import finds_semidefinite_row
 from bench_qsdp.model.blocks import Kind
@@ -9,13 +12,24 @@ from bench_qsdp.model.conic import ConicProblem, Feature
 from bench_qsdp.model.linear import LinearMap
 from bench_qsdp.model.problem import Problem
 from bench_qsdp.model.structure import row_count
+from bench_qsdp.model.svec import dimension
 from bench_qsdp.solvers.base import ConicSolver, Iterates, Options, Request
 from bench_qsdp.solvers.interior.compact.run import Run, csr_arrays, described
 from bench_qsdp.transforms.base import Chain
+from bench_qsdp.transforms.faces.sieve import may_force_a_face
 from bench_qsdp.transforms.forms.embedding import Embedding
+from bench_qsdp.transforms.forms.finest_blocks import is_separable
+from bench_qsdp.transforms.forms.quadratic_constraints import constraints_as_cones
 from bench_qsdp.transforms.forms.standard_form import StandardForm
 
 _FEATURES = frozenset({Feature.BLOCKS, Feature.FREE, Feature.SECOND_ORDER, Feature.INEQUALITIES})
+# These are rewritten at a cost that grows quickly, so `auto` sends only tiny problems with them.
+_QUADRATICS = frozenset({Feature.QUADRATIC, Feature.QUADRATIC_CONSTRAINTS})
+_REWRITTEN = _QUADRATICS | {Feature.BOUNDS, Feature.HERMITIAN}
+_TINY_DIMENSION, _LARGEST_REWRITTEN = 80, 1500
+# X is further from the solution than the residuals say, and a quadratic's user wants X.
+_QUADRATIC_AIM = 1e-2
+_TIGHTEST_AIM = 1e-12
 _NATIVE = frozenset({Kind.SEMIDEFINITE, Kind.NONNEGATIVE, Kind.FREE})
 _MOST_ROWS = 10_000
 _LOW_RANK_ORDER = 100  # from here on, `oblique` is faster on a fixed diagonal
@@ -24,42 +38,63 @@ _PAYS_UP_TO, _WORK_PER_YIELD = 2e8, 5e7
 _PER_CUBE, _PER_BLOCK, _PER_TERM = 35, 4e4, 20
 
 
-class Compact(ConicSolver[Options]):
-    """An interior-point method for small linear problems, compiled from end to end."""
+class CompactOptions(Options):
+    aim: float | None = pydantic.Field(None, gt=0, le=1)
 
+
+class Compact(ConicSolver[CompactOptions]):
+    """An interior-point method for small problems, compiled from end to end."""
+
+    options_type = CompactOptions
     iteration_limit = 100
     follows_target = True  # it yields, and refines its directions, by the tolerance
-    dense_points = 16
-    features = _FEATURES
+    dense_points = 17
+    features = _FEATURES | _REWRITTEN
 
     def declines(self, problem: ConicProblem) -> str | None:
-        if 0 < row_count(problem) <= _MOST_ROWS:
+        rewritten = problem.features & _REWRITTEN
+        if rewritten and dimension(problem.cone) > _LARGEST_REWRITTEN:
+            parts = " or ".join(sorted(feature.value for feature in rewritten))
+            return f"it does not take {parts} beyond {_LARGEST_REWRITTEN:,} distinct entries of X"
+        if row_count(problem) <= _MOST_ROWS and (rewritten or row_count(problem)):
             return None
         return f"it takes from 1 to {_MOST_ROWS:,} constraints"
 
     def iterate(self, problem: ConicProblem, request: Request) -> Iterates:
-        form = Chain(problem)
-        if problem.A_ineq is not None:
-            form = form.then(StandardForm)
-        if not form.problem.cone.kinds <= _NATIVE:
-            form = form.then(lambda formed: Embedding(formed, kept=_NATIVE))
+        form = Chain(problem).then(constraints_as_cones, _with_equalities, _in_native_cones)
+        if not form.problem.m:
+            return "it needs a constraint"
+        aim = self.options.aim or (_QUADRATIC_AIM if problem.features & _QUADRATICS else 1.0)
+        aim = max(aim * request.tolerance, _TIGHTEST_AIM)
         stride = max(1, int(_WORK_PER_YIELD / _iteration_work(problem)))
-        return (yield from Run(form, request).iterates(stride, self.iteration_limit))
+        run = Run(form, request)
+        return (yield from run.iterates(stride, self.iteration_limit, aim))
+
+
+def _with_equalities(problem: ConicProblem) -> StandardForm | None:
+    if problem.A_ineq is None and problem.bounds is None and is_separable(problem, Cone.is_free):
+        return None
+    return StandardForm(problem, math.inf, curved=Cone.is_free)
+
+
+def _in_native_cones(problem: ConicProblem) -> Embedding | None:
+    return None if problem.cone.kinds <= _NATIVE else Embedding(problem, kept=_NATIVE)
 
 
 def compact_pays(problem: Problem) -> bool:
     """Whether it takes the problem, and is likely to finish before any other method would."""
-    return (
-        isinstance(problem, ConicProblem)
-        and problem.features <= _FEATURES
-        and row_count(problem) > 0
-        and _iteration_work(problem) <= _PAYS_UP_TO
-        and not _is_large_cut(problem)
-    )
+    if not isinstance(problem, ConicProblem) or _iteration_work(problem) > _PAYS_UP_TO:
+        return False
+    if problem.features <= _FEATURES:
+        return row_count(problem) > 0 and not _is_large_cut(problem)
+    squares = dimension(problem.cone) * max(len(problem.quadratic_constraints) / 3, 1)
+    return problem.features <= Compact.features and squares <= _TINY_DIMENSION
 
 
 def may_lack_interior(problem: ConicProblem) -> bool:
     """False where the sieve is sure to find nothing. For a problem that `compact` takes."""
+    if not problem.features <= _FEATURES | _QUADRATICS:
+        return may_force_a_face(problem)
     orders, kinds = described(problem.cone)
     offsets, work = np.array(problem.cone.offsets), np.zeros(problem.cone.size)
     for A, b, either in ((problem.A, problem.b, True), (problem.A_ineq, problem.b_ineq, False)):
