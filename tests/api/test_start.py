@@ -89,3 +89,10 @@ def test_many_verifications_end_the_run_with_its_best_point(monkeypatch):
     with pytest.warns(bq.ConvergenceWarning):
         result = bq.solve(correlation(5, 0), endless, time_limit=0.5)
     assert result.status is bq.Status.TIME_LIMIT and np.array_equal(result.X, np.eye(5))
+
+
+def test_an_interior_point_method_starts_near_a_solution():
+    earlier, cold = bq.solve(theta(0, "sdplib/theta1")), bq.solve(theta(1e-3, "sdplib/theta1"))
+    warm = bq.solve(theta(1e-3, "sdplib/theta1"), start=earlier)
+    assert warm.objective == pytest.approx(cold.objective, rel=1e-5)
+    assert warm.counters["compact"] < 0.7 * cold.counters["compact"]

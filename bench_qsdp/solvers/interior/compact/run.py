@@ -8,6 +8,7 @@ from bench_qsdp.kernels.compact.lengths import LANCZOS_ROWS
 from bench_qsdp.kernels.compact.path import advance, start
 from bench_qsdp.linalg.arrays import Array, norm
 from bench_qsdp.model.blocks import Kind
+from bench_qsdp.model.completion import completed, dual_slack
 from bench_qsdp.model.cone import Cone
 from bench_qsdp.model.conic import ConicSolution
 from bench_qsdp.model.linear import LinearMap
@@ -18,6 +19,7 @@ _CODES = {Kind.NONNEGATIVE: at.NONNEGATIVE, Kind.FREE: at.FREE, Kind.SECOND_ORDE
 _ORTHOGONAL_WORK = 1e7  # the most m²·size
 _CENTRING_STEPS = 8
 _SETTLED = 100  # a centring step of so many residuals is the last
+_MOVE, _LEAST_MOVE = 0.5, 1e-5  # of a start into the cone, for its residual and for its size
 _REASONS = {
     progress.STALLED: "the iterates make no more progress",
     progress.RAY: "the iterates diverge",
@@ -57,6 +59,8 @@ class Run:
         weights = _MEASURES.get(request.measure, _OTHER_MEASURES)
         state[: at.CONSTANT + 1] = (request.tolerance, *weights, problem.constant)
         start(blocks, norms, flat, short, state)
+        if isinstance(request.start, ConicSolution) and (near := form.transformed(request.start)):
+            self._start_near(completed(problem, near))
         M, lanczos = np.empty(m * m), np.empty((LANCZOS_ROWS, 2 * cone.order))
         basis = np.empty(m * cone.size if m * m * cone.size <= _ORTHOGONAL_WORK else 0)
         self._tables = (blocks, entries, values, flat, short, M, basis, lanczos, state)
@@ -81,6 +85,24 @@ class Run:
             if status != progress.GOING:
                 return _REASONS[status]
         return f"it reached its limit of {limit} iterations"
+
+    def _start_near(self, point: ConicSolution) -> None:
+        """Inside the cone by about as much as the point misses the new equations."""
+        problem, flat = self._form.problem, self._flat
+        assert point.y is not None and point.S is not None
+        gradient = problem.value_and_gradient(point.X)[1]
+        primal = norm(problem.A(point.X) - problem.b) / (norm(problem.b) or 1)
+        dual = norm(dual_slack(problem, gradient, point.y, None, None) - point.S) / (
+            norm(gradient) or 1
+        )
+        share = max(_MOVE * max(primal, dual), _LEAST_MOVE)
+        if share < 1 and point.X.any() and point.S.any():
+            identity = problem.cone.identity()
+            for row, part in ((at.X, point.X), (at.S, point.S)):
+                inside = problem.cone.project(part)
+                flat[row] = inside + share * norm(part) / norm(identity) * identity
+            flat[at.S, problem.cone.is_free()] = 0
+            self._short[at.Y] = point.y[self._ranking]
 
     def _centre(self) -> None:
         """On the central path X is within O(μ) of the solution, and beside it only within O(√μ)."""

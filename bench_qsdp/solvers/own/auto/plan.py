@@ -1,5 +1,6 @@
 """Which methods suit a problem, and in what order. See docs/methods/auto.md."""
 
+import dataclasses
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -9,6 +10,8 @@ from typing import Any
 from bench_qsdp.linalg.machine.memory import usable_memory
 from bench_qsdp.model.conic import ALL_CONES, ConicProblem, Feature
 from bench_qsdp.model.problem import Problem
+from bench_qsdp.model.structure import row_count
+from bench_qsdp.model.svec import dimension
 from bench_qsdp.solvers.base import Iterate, Solver
 from bench_qsdp.solvers.interior.compact import Compact, compact_pays
 from bench_qsdp.solvers.interior.dual_scaling import DualScaling, dual_scaling_flops, may_suit
@@ -40,6 +43,9 @@ _WARM_SHARE = 0.2  # of an easy run, from a nearby problem's solution
 _ANSWER_POINTS = 4  # that a dense answer takes to be mapped back and verified
 _SMALL_SIZE = 400
 _PATIENCE = 300  # exact projections without progress
+_TINY = 400  # distinct entries plus constraints
+_BRIEF_STEPS, _BRIEF_OUTER_STEPS = 600, 25
+_INTERIOR, _FIRST_ORDER = ("compact", "ipm"), ("splitting", "admm-plus", "impadmm", "oblique")
 _LINEAR = ALL_CONES | {Feature.INEQUALITIES, Feature.BOUNDS}
 
 
@@ -66,7 +72,23 @@ def stages(problem: Problem, warm: bool = False) -> Iterator[Stage]:
         return
     for stage in _conic(problem, warm):
         if stage.solver.unsupported(stage.form.problem if stage.form else problem) is None:
-            yield stage
+            yield _briefly(stage) if stage.name not in _INTERIOR and _is_tiny(problem) else stage
+
+
+def _is_tiny(problem: ConicProblem) -> bool:
+    return compact_pays(problem) and dimension(problem.cone) + row_count(problem) <= _TINY
+
+
+def _briefly(stage: Stage) -> Stage:
+    """Where interior points fail on a tiny problem, little else succeeds, and the user waits."""
+    limit = _BRIEF_STEPS if stage.name in _FIRST_ORDER else _BRIEF_OUTER_STEPS
+
+    def give_up(at: Iterate, excess: float) -> str | None:
+        if at.iteration >= limit * (3 if excess < 10 else 1):
+            return "it converges too slowly"
+        return stage.give_up(at, excess) if stage.give_up else None
+
+    return dataclasses.replace(stage, give_up=give_up)
 
 
 def unsupported(problem: Problem) -> str | None:

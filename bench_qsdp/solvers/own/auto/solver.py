@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import functools
 
 from bench_qsdp.model.conic import ConicProblem
 from bench_qsdp.model.problem import Problem
@@ -25,15 +26,21 @@ class Auto(Solver[Problem, Options]):
         return plan.unsupported(problem)
 
     def warm_up(self, problem: Problem) -> None:
-        if compact_pays(problem):  # the whole path once, since first calls cost more than it does
-            with contextlib.closing(self.iterate(tiny_problem(), Request())) as iterates:
-                next(iterates).solution()
+        if compact_pays(problem):
+            _rehearse()
 
     def iterate(self, problem: Problem, request: Request) -> Iterates:
         if not isinstance(problem, ConicProblem):
             return chained(problem, request)
         suspect = may_lack_interior if compact_pays(problem) else may_force_a_face
         return _sieved(problem, request) if suspect(problem) else _run(problem, request)
+
+
+@functools.cache
+def _rehearse() -> None:
+    """The whole path once, since first calls cost more than a small problem does."""
+    with contextlib.closing(Auto().iterate(tiny_problem(), Request())) as iterates:
+        next(iterates).solution()
 
 
 def _sieved(problem: ConicProblem, request: Request) -> Iterates:
