@@ -5,11 +5,8 @@ import threading
 import time
 from collections.abc import Iterator
 
-from rich.console import Console
-from rich.live import Live
-from rich.text import Text
-
 from bench_qsdp.measuring.rules import Step
+from bench_qsdp.waiting import has_audience, redraw
 
 _REDRAW = 0.2  # seconds
 
@@ -18,42 +15,27 @@ class StatusLine:
     """It shows nothing unless standard error is a terminal or a notebook, and leaves nothing."""
 
     def __init__(self, wanted: bool) -> None:
-        console = Console(stderr=True) if wanted else None
-        self._live: Live | None = None
-        if console and (console.is_terminal or console.is_jupyter):
-            self._live = Live(
-                console=console,
-                auto_refresh=False,
-                transient=True,
-                redirect_stdout=False,
-                redirect_stderr=False,
-            )
+        self.visible = wanted and has_audience()
         self._step, self._began, self._drawn = Step("starting"), time.monotonic(), 0.0
 
-    @property
-    def visible(self) -> bool:
-        return self._live is not None
-
     def __enter__(self) -> "StatusLine":
-        if self._live:
-            self._live.start()
         return self
 
     def __exit__(self, *error: object) -> None:
-        if self._live:
-            self._live.stop()
+        if self.visible:
+            redraw("")
 
     def show(self, step: Step | None = None) -> None:
         """Without a step, only the time moves on."""
         self._step = step or self._step
-        if self._live and time.monotonic() - self._drawn >= _REDRAW / 2:
+        if self.visible and time.monotonic() - self._drawn >= _REDRAW / 2:
             self._drawn = time.monotonic()
-            self._live.update(Text(self._text(), no_wrap=True), refresh=True)
+            redraw(self._text())
 
     @contextlib.contextmanager
     def during(self, phase: str) -> Iterator[None]:
         """Keep the time moving, by a thread that ends with the block, so that a fork is safe."""
-        if not self._live:
+        if not self.visible:
             yield
             return
         self._drawn, over = 0.0, threading.Event()

@@ -1,12 +1,17 @@
 """Printing. Names and messages are users' text, so nothing in them is read as markup."""
 
 from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
 
-from rich.console import Console, JustifyMethod
-from rich.table import Table
+import typer
+
+if TYPE_CHECKING:
+    from rich.console import Console, JustifyMethod
 
 
-def console(*, stderr: bool = False) -> Console:
+def console(*, stderr: bool = False) -> "Console":
+    from rich.console import Console
+
     terminal = Console(stderr=stderr, markup=False, emoji=False, highlight=False)
     if not terminal.is_terminal:
         terminal.width = 200  # a log or a pipe has no edge to fold at
@@ -14,12 +19,14 @@ def console(*, stderr: bool = False) -> Console:
 
 
 def say(message: object, *, stderr: bool = False) -> None:
-    console(stderr=stderr).print(str(message), soft_wrap=True)
+    typer.echo(str(message), err=stderr)
 
 
 def print_table(
     header: Sequence[str], rows: Iterable[Sequence[str]], numeric: Sequence[str] = ()
 ) -> None:
+    from rich.table import Table
+
     table = Table(box=None, pad_edge=False)
     for place, title in enumerate(header):
         justify: JustifyMethod = "right" if title in numeric else "left"

@@ -8,6 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from bench_qsdp.linalg.arrays import Array
+from bench_qsdp.linalg.sparse.cholesky import Elimination
 from bench_qsdp.linalg.sparse.gram import gram_solver
 
 SMALLEST_SPARSE_ORDER = 600
@@ -27,8 +28,6 @@ class SparseGram:
         if rows < SMALLEST_SPARSE_ORDER or counts.max(initial=0) <= 1:
             self._solve = gram_solver(matrix)
             return
-        from bench_qsdp.linalg.sparse.cholesky import Elimination  # it loads compiled code
-
         squares = matrix.power(2)
         lengths = squares.sum(axis=1)
         weak = squares @ (counts == 1) < _OWN_SHARE * lengths
