@@ -10,7 +10,7 @@ from bench_qsdp.model.problem import Problem
 from bench_qsdp.model.validation import validate
 from bench_qsdp.study.plugins import Library
 from bench_qsdp.study.selection import Selected, from_file, select
-from bench_qsdp.study.suite import known_kind
+from bench_qsdp.waiting import announced
 
 
 def load_problem(
@@ -21,7 +21,7 @@ def load_problem(
     `kind` chooses the problem to make of a graph or a Biq Mac file. A file with integer
     variables is refused unless `relax_integers` makes them continuous. See docs/files.md.
     """
-    return find_instance(source, kind, relax_integers).instance.build()
+    return built(find_instance(source, kind, relax_integers))
 
 
 def save_problem(
@@ -34,16 +34,24 @@ def save_problem(
     """Write a problem, or whatever `load_problem` takes, as `.npz` or as SDPA's `.dat-s`."""
     file = output_file(path)
     if kind is not None or not isinstance(problem, Problem):
-        problem = find_instance(problem, kind, relax_integers).instance.build()
+        problem = load_problem(problem, kind=kind, relax_integers=relax_integers)
     validate(problem)
-    write_problem(problem, file)
+    with announced(f"Writing {file}"):
+        write_problem(problem, file)
     return file
+
+
+def built(found: Selected) -> Problem:
+    with announced(f"{'Reading' if found.file else 'Building'} {found.name}"):
+        return found.instance.build()
 
 
 def find_instance(
     source: Problem | PathLike, kind: str | None = None, relax_integers: bool = False
 ) -> Selected:
     if kind is not None:
+        from bench_qsdp.study.suite import known_kind
+
         known_kind(kind)
         if isinstance(source, Problem):
             raise InputError("only a file takes a kind, and this problem is stated in full")

@@ -114,10 +114,10 @@ def _problem(source: Problem | PathLike, kind: str | None, relax: bool) -> tuple
     """The checked problem, and whether its source maximises."""
     negated = False
     if kind is not None or not isinstance(source, Problem):
-        from bench_qsdp.api.files import find_instance
+        from bench_qsdp.api.files import built, find_instance
 
         found = find_instance(source, kind, relax)
-        source, negated = found.instance.build(), found.maximises()
+        source, negated = built(found), found.maximises()
     validate(source)
     return source, negated
 

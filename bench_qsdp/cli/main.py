@@ -1,5 +1,7 @@
 """The `bench-qsdp` command. Exit status: 0 done, 1 not reached or failed, 2 bad input."""
 
+import atexit
+import gc
 import io
 import sys
 import warnings
@@ -49,6 +51,7 @@ def _show_warning(message: Warning | str, *details: Any, **more: Any) -> None:
 
 
 def main(arguments: list[str] | None = None) -> None:
+    atexit.register(gc.freeze)  # or the last collections would visit every library's objects
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # not every terminal can show η
     with warnings.catch_warnings():

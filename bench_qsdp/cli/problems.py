@@ -1,5 +1,7 @@
 """The commands `solve` and `convert`."""
 
+import gc
+import importlib
 import json
 import math
 import os
@@ -60,6 +62,7 @@ def solve(
     relax_integers: RelaxIntegers = False,
 ) -> None:
     """Solve one problem; exit 1 unless the tolerance is reached."""
+    _import_for_solving(solver)
     from bench_qsdp.api.result import Interrupted
     from bench_qsdp.api.solving import caveat
     from bench_qsdp.records.provenance import usable_cores
@@ -103,6 +106,17 @@ def solve(
         say(f"warning: {message}", stderr=True)
     if interrupted or not result.solved:
         raise typer.Exit(128 + signal.SIGINT if interrupted else 1)
+
+
+def _import_for_solving(solver: str) -> None:
+    """Imports leave no garbage, and looking for some would take a fifth of their time."""
+    gc.disable()
+    try:
+        for name in ("api.files", "api.solving", *["solvers.own.auto"] * (solver == "auto")):
+            importlib.import_module(f"bench_qsdp.{name}")
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def convert(

@@ -37,7 +37,8 @@ def isolated_climb(
             except KeyboardInterrupt:
                 channel.end(audience.interrupted)
 
-    load_kernels()  # once, and not in each fork
+    with rules.wait.suspended():
+        load_kernels()  # once, and not in each fork
     audience = Audience(lambda facts: show(facts.get("step")), Verdict(Status.STALLED, INTERRUPTED))
     with _counting_interruptions(audience):
         ending = supervise(work, memory_share(1), audience=audience)

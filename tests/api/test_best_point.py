@@ -12,7 +12,18 @@ import numpy as np
 import pytest
 
 import bench_qsdp
-from bench_qsdp import Cone, ConicProblem, ConicSolution, ConvergenceWarning, Iterate, LinearMap
+from bench_qsdp import (
+    Cone,
+    ConicProblem,
+    ConicSolution,
+    ConvergenceWarning,
+    Instance,
+    Iterate,
+    LinearMap,
+    waiting,
+)
+from bench_qsdp.api import files
+from bench_qsdp.study.selection import Selected
 from tests.support import build
 
 PROBLEM = ConicProblem(Cone.of(2), np.diag([1.0, 2]), LinearMap.from_matrices([np.eye(2)]), [1])
@@ -103,3 +114,16 @@ def test_a_method_that_cannot_fit_says_so_at_once_with_the_amount(solver):
     problem = problem if solver == "auto" else dataclasses.replace(problem, bounds=None)
     with pytest.warns(ConvergenceWarning, match=r"needs at least [\d,.]+ GB"):
         assert bench_qsdp.solve(problem, solver).status == "memory_limit"
+
+
+@pytest.mark.parametrize("on_terminal", [True, False])
+def test_a_long_build_says_so_on_a_terminal_only(on_terminal, monkeypatch, capsys):
+    monkeypatch.setattr(waiting, "_PATIENCE", 0.0)
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: on_terminal)
+    slow = Instance("slow/1", lambda: time.sleep(0.3) or PROBLEM, source="a test")
+    monkeypatch.setattr(files, "find_instance", lambda *_: Selected(slow))
+    assert bench_qsdp.solve("slow/1").solved
+    assert capsys.readouterr().err.strip() == ("Building slow/1..." if on_terminal else "")
+    monkeypatch.setattr(waiting, "_PATIENCE", 60.0)
+    bench_qsdp.load_problem("slow/1")
+    assert not capsys.readouterr().err
