@@ -14,9 +14,13 @@ class BuildWithKernels(build_py):
     """Compiles for each class of processors, or for those named in BENCH_QSDP_PROCESSORS."""
 
     def run(self):
+        if not self.editable_mode:  # nothing of an older build may stay
+            shutil.rmtree(Path(self.build_lib, "bench_qsdp"), ignore_errors=True)
         super().run()
-        if self.editable_mode:  # its source will change, so it compiles at first use
-            return
+        if not self.editable_mode:  # whose source will change, so that it compiles at first use
+            self.compile_kernels()
+
+    def compile_kernels(self):
         sys.path.insert(0, str(Path(__file__).resolve().parent))
         from bench_qsdp.kernels.toolchain import cache, sources
 
@@ -26,7 +30,6 @@ class BuildWithKernels(build_py):
         processors = os.environ.get("BENCH_QSDP_PROCESSORS", "").split() or usual
         modules = [sources.sources_of(name) for name in sources.kernel_modules()]
         folder = Path(self.build_lib, cache.BUILT.relative_to(sys.path[0]))
-        shutil.rmtree(folder, ignore_errors=True)
         folder.mkdir()
         with ThreadPoolExecutor() as pool:
             for files in pool.map(lambda one: cache.object_files(modules, one), processors):

@@ -6,6 +6,7 @@ import dataclasses
 from collections.abc import Generator, Sequence
 from multiprocessing.connection import wait
 
+from bench_qsdp.kernels.toolchain.loading import load_kernels
 from bench_qsdp.processes.job import Job
 from bench_qsdp.processes.server import ForkServer
 from bench_qsdp.records.record import Record
@@ -14,6 +15,8 @@ from bench_qsdp.records.record import Record
 def run_locally(jobs: Sequence[Job], slots: int) -> Generator[Record, None, None]:
     """The records as they finish. Closing the generator stops the jobs that are running."""
     waiting = collections.deque(dataclasses.replace(job, neighbours=slots) for job in jobs)
+    if waiting:
+        load_kernels()  # any compiling is done here, where Ctrl-C can stop it
     with contextlib.ExitStack() as stack:
         busy = []
         for _ in range(min(slots, len(waiting))):
