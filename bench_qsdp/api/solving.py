@@ -26,7 +26,7 @@ from bench_qsdp.solvers.base import Solver
 from bench_qsdp.solvers.registry import built_in_solver, is_built_in
 
 # The further solves for proved bounds share so many seconds, plus so many times the first.
-_FURTHER_SECONDS, _FURTHER_FACTOR = 6.0, 3
+_FURTHER_SECONDS, _FURTHER_FACTOR = 3.0, 3
 _COSTLY = 2e6  # the first solve's iterations times the entries of X
 _TIGHTEST = 1e-13
 

@@ -98,3 +98,22 @@ class Ball:
     def norm(self) -> float:
         """At least the exact value's norm."""
         return float(above(norm_above(np.abs(self.middle) + self.radius)))
+
+
+def product(left: Array, right: Array) -> Ball:
+    """Of dense matrices or stacks, with an error that hardly grows with their order.
+
+    The leading halves of the digits multiply exactly (Ozaki, Ogita, Oishi and Rump).
+    """
+    order = left.shape[-1]
+    bits = (53 - order.bit_length()) // 2
+
+    def halves(matrix: Array, axis: int) -> tuple[Array, Array]:
+        exponents = np.frexp(np.abs(matrix).max(axis=axis, keepdims=True))[1] - bits
+        head = np.ldexp(np.rint(np.ldexp(matrix, -exponents)), exponents)
+        return head, matrix - head
+
+    (left_head, left_tail), (right_head, right_tail) = halves(left, -1), halves(right, -2)
+    middle = left_head @ right_head + (left_head @ right_tail + left_tail @ right)
+    sizes = np.abs(left_head) @ np.abs(right_tail) + np.abs(left_tail) @ np.abs(right)
+    return Ball(middle, above(gamma(order + 1) * sizes + EPSILON * np.abs(middle), order + 4))

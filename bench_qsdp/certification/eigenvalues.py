@@ -9,7 +9,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 import scipy.sparse as sp
 
-from bench_qsdp.certification.balls import EPSILON, Ball, NoProofError, above, gamma, norm_above
+from bench_qsdp.certification.balls import (
+    EPSILON,
+    Ball,
+    NoProofError,
+    above,
+    gamma,
+    norm_above,
+    product,
+)
 from bench_qsdp.linalg.arrays import Array, symmetric_part
 from bench_qsdp.model.blocks import Kind
 from bench_qsdp.model.cone import Cone, join
@@ -20,6 +28,7 @@ if TYPE_CHECKING:  # it loads compiled code
 
 LARGEST_DENSE_ORDER = 5000
 _ALWAYS_DENSE = 300
+_SHARP_ORDERS = range(5, 1001)  # where a product with little rounding is worth its cost
 _MOST_FILL, _MOST_FLOPS = 1e8, 5e10
 _DENSE_SPEED = 0.02  # a dense product's time per operation, as a share of a sparse one's
 _STRIP_ENTRIES = 1 << 18
@@ -52,8 +61,12 @@ def dense_margin(matrices: Ball, hermitian: bool = False) -> Array:
     values, vectors = np.linalg.eigh(M)
     shift, order = values[..., 0], M.shape[-1]
     L = vectors * np.sqrt(values - shift[..., None])[..., None, :]
-    E = M - shift[..., None, None] * np.eye(order) - L @ L.mT
-    error = above(norm_above(E, both)) + gamma(order) * norm_above(L, both) ** 2
+    if order in _SHARP_ORDERS:
+        square = product(L, L.mT)
+        gram, error = square.middle, norm_above(square.radius, both)
+    else:
+        gram, error = L @ L.mT, gamma(order) * norm_above(L, both) ** 2
+    error += above(norm_above(M - shift[..., None, None] * np.eye(order) - gram, both))
     error += gamma(4) * (norm_above(given, both) + np.abs(shift))
     error += norm_above(np.broadcast_to(matrices.radius, given.shape), both)
     margin: Array = Ball(shift, above(error, 8)).lower

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bench_qsdp.certification.balls import EPSILON, Ball, NoProofError, above, norm_above
+from bench_qsdp.certification.balls import EPSILON, Ball, NoProofError, above, norm_above, product
 from bench_qsdp.certification.eigenvalues import dense_margin
 from bench_qsdp.linalg.arrays import Array
 from bench_qsdp.model.conic import ConicProblem
@@ -76,9 +76,9 @@ def _image(Q: QuadraticOperator, x: Array) -> Ball:
     if isinstance(Q, LeastSquares):
         return Ball(x).mapped(Q.L.matrix).mapped(Q.L.matrix.T)
     assert isinstance(Q, Lyapunov | Kronecker)
-    image = Ball(x.reshape(Q.B.shape)).mapped(Q.B)
+    image = product(Q.B, x.reshape(Q.B.shape))
     if isinstance(Q, Kronecker):
-        image = Ball(image.middle.T, image.radius.T).mapped(Q.A)
+        image = product(Q.A, image.middle.T) + Ball(0 * Q.A, image.radius.T).mapped(Q.A)
     return image.reshaped(-1)
 
 

@@ -29,7 +29,7 @@ Answer: TypeAlias = ConicSolution | FactoredSolution
 SolveAgain: TypeAlias = Callable[[ConicProblem, float, Solution | None], Solution | None]
 
 # Each round's price of a margin in the objective, and its tolerance, as multiples of the user's.
-_ROUNDS = ((1.0, 1 / 30), (1.0, 1e-3), (30.0, 1e-3), (1e3, 1e-2), (1e5, 1.0))
+_ROUNDS = ((1.0, 1 / 30), (1e3, 0.1), (1.0, 1e-3), (30.0, 1e-3), (1e5, 1.0))
 _WIDE = 5  # tolerances, relative to the objective
 # Where solves are costly, a rough one gives an inner point to mix with.
 _ROUGH_ROUNDS, _ROUGH_WIDE = ((1e4, 30.0), (300.0, 1.0)), 200

@@ -22,8 +22,9 @@ from bench_qsdp import (
     QuadraticConstraint,
 )
 from bench_qsdp.certification import proved_bounds
-from bench_qsdp.certification.balls import Ball
+from bench_qsdp.certification.balls import Ball, product
 from bench_qsdp.certification.eigenvalues import dense_margin, sparse_margin
+from bench_qsdp.certification.quadratics import least_curvature
 from bench_qsdp.model.factored import SparsePlusConstant
 from tests.support import build
 
@@ -126,6 +127,24 @@ def test_the_products_of_balls_hold_exactly_under_cancellation():
         ball = Ball(x).times(0.1).mapped(kind(matrix))
         truth = exact(matrix) @ exact(x) * Fraction(0.1)
         assert all(ball.lower <= truth) and all(truth <= ball.upper) and ball.radius.max() < 1e-4
+
+
+@pytest.mark.parametrize("spread", [0, 3, 150])
+def test_a_sharp_product_holds_exactly(spread):
+    rng = np.random.default_rng(spread)
+    left, right = rng.uniform(0.9, 1, (2, 15, 15)) * 10.0 ** rng.integers(-spread, 1, (2, 15, 15))
+    right = np.hstack([right, np.linalg.pinv(left)])
+    ball, truth = product(left, right), exact(left) @ exact(right)
+    assert np.all(abs(exact(ball.middle) - truth) <= ball.radius)
+    assert spread or ball.radius[:, 15:].max() < 1e-15
+
+
+def test_an_ill_conditioned_procrustes_problem_is_enclosed():
+    """The least eigenvalue of its B is 7e-15 of the largest."""
+    problem = build("procrustes/30")
+    assert least_curvature(problem.Q) > 0 and is_semidefinite(exact(problem.Q.B))
+    result = bench_qsdp.solve(problem, certify=True)
+    assert result.upper_bound - result.lower_bound <= 1e-5 * result.objective
 
 
 @pytest.mark.parametrize(

@@ -87,9 +87,9 @@ def finite_bounds(seeds):
 
 
 def test_no_bound_is_false():
-    assert finite_bounds(range(30)).min() >= 3
+    assert finite_bounds(range(16)).min() >= 3
 
 
 @pytest.mark.slow
 def test_no_bound_is_false_on_many():
-    assert finite_bounds(range(30, 600)).min() >= 60
+    assert finite_bounds(range(16, 600)).min() >= 60
