@@ -61,14 +61,11 @@ def main(folder):
         assert done.stdout.split()[1] in ("solved", "infeasible", "unbounded"), done
         return took
 
-    first = {name: solve(name) for name in SMALL}
-    pairs = [(unit(), solve("truss1")) for _ in range(ROUNDS)]
-    one = statistics.median(unit for unit, _ in pairs)
-    print(f"the unit: {one:.3f} s")
-    each = ", ".join(f"{name} {took / one:.1f}" for name, took in first.items())
-    print(f"the first solve: at most {max(first.values()) / one:.1f} units (target 12): {each}")
-    later = statistics.median(took / unit for unit, took in pairs)
-    print(f"a later solve of truss1: {later:.2f} units (target 2.5)", flush=True)
+    first = {name: solve(name) / unit() for name in SMALL}
+    each = ", ".join(f"{name} {ratio:.1f}" for name, ratio in first.items())
+    print(f"the first solve: at most {max(first.values()):.1f} units (target 12): {each}")
+    later = statistics.median(solve("truss1") / unit() for _ in range(ROUNDS))
+    print(f"a later solve of truss1: {later:.2f} units (target 2.5) of {unit():.2f} s", flush=True)
     timed("python", "-c", IN_ONE_PROCESS, files["theta3"], check=True)
 
 
