@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import functools
+import os
 
 from bench_qsdp.model.conic import ConicProblem
 from bench_qsdp.model.problem import Problem
@@ -27,7 +28,7 @@ class Auto(Solver[Problem, Options]):
 
     def warm_up(self, problem: Problem) -> None:
         if compact_pays(problem):
-            _rehearse()
+            _rehearse(os.getpid())
 
     def iterate(self, problem: Problem, request: Request) -> Iterates:
         if not isinstance(problem, ConicProblem):
@@ -37,8 +38,8 @@ class Auto(Solver[Problem, Options]):
 
 
 @functools.cache
-def _rehearse() -> None:
-    """The whole path once, since first calls cost more than a small problem does."""
+def _rehearse(process: int) -> None:
+    """The whole path, once in each fork: first calls cost more than a small problem does."""
     with contextlib.closing(Auto().iterate(tiny_problem(), Request())) as iterates:
         next(iterates).solution()
 
