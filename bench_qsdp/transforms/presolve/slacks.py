@@ -10,6 +10,7 @@ from bench_qsdp.model.blocks import Block
 from bench_qsdp.model.cone import Cone
 from bench_qsdp.model.conic import Bounds, ConicProblem, ConicSolution, FactoredSolution
 from bench_qsdp.model.rows import coordinates
+from bench_qsdp.model.squares import Squares, padded
 from bench_qsdp.transforms.base import Homogeneous
 from bench_qsdp.transforms.entries import Entries, multipliers, sides, with_multipliers
 from bench_qsdp.transforms.placement import (
@@ -99,21 +100,30 @@ class Slacks(Homogeneous):
         slacks = Entries(original.m + each, cone.size + each, -self._lengths)
         blocks = (*cone.blocks, Block(len(each), psd=False)) if len(each) else cone.blocks
         b = sides(original)
-        self.problem = Entries.joined(Entries.of(original), slacks).problem(
+        linear = Entries.joined(Entries.of(original), slacks).problem(
             Cone(blocks), b, len(b), original.constant
         )
+        Q, bounds, size = original.Q, original.bounds, linear.cone.size
+        assert Q is None or isinstance(Q, Squares)
+        if bounds is not None:
+            lower, upper = np.full(size, -np.inf), np.full(size, np.inf)
+            lower[: cone.size], upper[: cone.size] = bounds.lower, bounds.upper
+            bounds = Bounds(lower, upper)
+        self.problem = dataclasses.replace(linear, Q=Q and padded(Q, size), bounds=bounds)
 
     def transformed(self, point: ConicSolution) -> ConicSolution:
         p = self.original
         assert p.A_ineq is not None and point.y_ineq is not None and point.S is not None
         X = np.append(point.X, np.maximum(p.A_ineq(point.X) - p.b_ineq, 0) / self._lengths)
         S = np.append(point.S, self._lengths * point.y_ineq)
-        return ConicSolution(X, multipliers(point), S)
+        Z = None if point.Z is None else np.pad(point.Z, (0, len(self._lengths)))
+        return ConicSolution(X, multipliers(point), S, Z=Z)
 
     def back(self, point: ConicSolution, share: float) -> ConicSolution:
         assert point.y is not None and point.S is not None
         size = self.original.cone.size
-        return with_multipliers(self.original, point.X[:size], point.y, point.S[:size])
+        whole = with_multipliers(self.original, point.X[:size], point.y, point.S[:size])
+        return whole if point.Z is None else dataclasses.replace(whole, Z=point.Z[:size])
 
     def restored_factor(self, point: FactoredSolution) -> FactoredSolution | None:
         if point.y is None:

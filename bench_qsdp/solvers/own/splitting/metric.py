@@ -6,6 +6,10 @@ from bench_qsdp.linalg.arrays import Array, norm
 from bench_qsdp.model.conic import ConicProblem, ConicSolution
 from bench_qsdp.model.quadratic import Hadamard
 from bench_qsdp.model.rows import congruence_factors
+from bench_qsdp.transforms.base import Chain
+from bench_qsdp.transforms.faces.exposed import exposed_face
+from bench_qsdp.transforms.faces.forced_zeros import forced_zeros
+from bench_qsdp.transforms.presolve.slacks import with_slacks
 from bench_qsdp.transforms.scaling.congruence import DiagonalCongruence
 from bench_qsdp.transforms.scaling.unit_data import Scaling
 
@@ -13,15 +17,23 @@ from bench_qsdp.transforms.scaling.unit_data import Scaling
 _WEIGHT_POWER, _LEAST_WEIGHT = -0.25, 1e-4
 _SIZE_POWER, _LEAST_SIZE = 0.2, 0.05
 _WORTHWHILE_SPREAD = 1.5
+_LIFT_SHARE = 0.5  # of a point's error, which leaving its face may add
 
 
 class Metric:
+    """`problem` also has slack variables in place of any inequalities."""
+
     def __init__(self, problem: ConicProblem, d: Array | None) -> None:
         self.original, self._d = problem, d
-        self._congruence = DiagonalCongruence(problem, d)
-        self.scaling = Scaling(self._congruence.problem)
+        self._form = Chain(problem).then(lambda p: DiagonalCongruence(p, d), with_slacks)
+        self.face = None if problem.bounds is None else exposed_face(self._form.problem)
+        self._zeros = Chain(self._form.problem).then(forced_zeros)
+        self.scaling = Scaling(self._zeros.problem)
         self.problem = self.scaling.problem
-        self.factors = None if d is None else congruence_factors(problem.cone, d)
+        self.factors = None
+        if d is not None:
+            d = np.pad(d, (0, self.problem.n - len(d)), constant_values=1)
+            self.factors = congruence_factors(self.problem.cone, d)
 
     @classmethod
     def first(cls, problem: ConicProblem) -> "Metric":
@@ -35,7 +47,7 @@ class Metric:
     def adapted(self, point: ConicSolution) -> "Metric | None":
         """One that brings the diagonals of a scaled X and S closer to each other, if that pays."""
         problem = self.original
-        if problem.Q is not None or not _is_one_matrix(problem):
+        if problem.Q is not None or self.face or not _is_one_matrix(problem):
             return None
         assert point.S is not None
         x, s = (np.abs(part[problem.cone.diagonal]) for part in (point.X, point.S))
@@ -46,13 +58,18 @@ class Metric:
         d = change if self._d is None else change * self._d
         return Metric(problem, d / np.exp(np.log(d).mean()))
 
-    def restored(self, point: ConicSolution) -> ConicSolution:
-        point = self.scaling.restored(point)
-        return point if self._d is None else self._congruence.restored(point)
+    def restored(self, point: ConicSolution, accuracy: float) -> ConicSolution:
+        point = self._zeros.restored(self.scaling.restored(point))
+        if self.face is not None:
+            point = self.face.lifted(point, _LIFT_SHARE * accuracy)
+        return self._form.restored(point)
 
     def transformed(self, point: ConicSolution) -> ConicSolution:
-        point = self._congruence.transformed(point)
-        return self.scaling.transformed(point)
+        start = self._form.transformed(point)
+        assert start is not None
+        start = self._zeros.transformed(self.face.on_face(start) if self.face else start)
+        assert start is not None
+        return self.scaling.transformed(start)
 
     def primal(self, x: Array) -> Array:
         """A scaled primal vector in the original's proportions."""

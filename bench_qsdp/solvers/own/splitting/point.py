@@ -1,52 +1,55 @@
 """One exact evaluation of the fixed-point map, and how far it is from a solution."""
 
+import math
 from functools import cached_property
 
 import numpy as np
 
 from bench_qsdp.linalg.arrays import Array, inner, norm
-from bench_qsdp.model.conic import Bounds, ConicProblem, ConicSolution
+from bench_qsdp.model.conic import ConicSolution
+from bench_qsdp.solvers.own.splitting.box import Box
 from bench_qsdp.solvers.own.splitting.metric import Metric
 from bench_qsdp.solvers.projections.affine import AffineProx
 from bench_qsdp.verification.units import Units
 
 
-def box_off_the_equalities(problem: ConicProblem) -> Bounds | None:
-    """The bounds on entries that no equality has, where the prox splits into the two parts.
-
-    In theta-plus and BIQ relaxations the cone and the equalities imply the other bounds.
-    """
-    if problem.bounds is None:
-        return None
-    lower = np.broadcast_to(problem.bounds.lower, problem.cone.size).copy()
-    lower[problem.A.support] = -np.inf
-    if np.all(problem.bounds.upper == np.inf):
-        return Bounds(lower)
-    upper = np.broadcast_to(problem.bounds.upper, problem.cone.size).copy()
-    upper[problem.A.support] = np.inf
-    return Bounds(lower, upper)
-
-
 class SplittingState:
-    """F at V = X − σS, and the primal-dual point that belongs to it."""
+    """F at V = X − σS, and the primal-dual point that belongs to it.
+
+    `lag` is the part of the bounds' last push that the prox took back; see `Box`.
+    """
 
     def __init__(
-        self, metric: Metric, prox: AffineProx, box: Bounds | None, V: Array, X: Array
+        self,
+        metric: Metric,
+        prox: AffineProx,
+        box: Box | None,
+        V: Array,
+        X: Array,
+        lag: Array | None,
     ) -> None:
         self._metric, self._scaling, self._sigma = metric, metric.scaling, prox.sigma
-        self.prox, self.box, self.V, self.X = prox, box, V, X
+        self.prox, self.box, self.V, self.X, self.lag = prox, box, V, X, lag
         self.slack = X - V
         self.affine = X + self.slack
         self._y = prox(self.affine)
-        self.boxed = self.affine if box is None else box.project(self.affine)
+        if lag is not None:
+            self.affine -= lag
+        self.boxed = self.affine if box is None else box.bounds.project(self.affine)
         self.F = self.boxed - X
-        self.size = norm(self.F)
+        self.lag_change: Array | None = None
+        if lag is not None:
+            taken_back, y = prox.resistance(self.boxed - self.affine)
+            self._y += y
+            self.lag_change = np.subtract(taken_back, lag, out=taken_back)
+            self.F -= self.lag_change
+        self.size = math.hypot(norm(self.F), 0 if lag is None else norm(self.lag_change))
 
     def bound_multiplier(self) -> Array | None:
         if self.box is None:
             return None
-        push, Q = self.boxed - self.affine, self._scaling.problem.Q
-        return push / self._sigma if Q is None else push / self._sigma + Q(push)
+        push = (self.boxed - self.affine) / self._sigma
+        return push if self.prox.shrink is None else push / self.prox.shrink
 
     def dual(self) -> Array:
         Z = self.bound_multiplier()
@@ -58,13 +61,13 @@ class SplittingState:
         primal = scaling.primal_residual(self._misfit)
         estimate = max(primal, metric.dual_residual(self._dual_misfit) / self._sigma)
         Z = self.bound_multiplier()
-        if Z is None or problem.bounds is None:
+        if Z is None or self.box is None or problem.bounds is None:
             return estimate, 0.0
         size = norm(metric.primal(X))
         outside = metric.primal(X - problem.bounds.project(X)) / (1 / scaling.primal + size)
-        ignored = norm(outside[problem.A.support])
-        outside[problem.A.support] = 0
-        gap = scaling.complementarity(inner(self.F, Z), size, norm(metric.dual(Z)))
+        ignored = norm(outside[self.box.left_out])
+        outside[self.box.left_out] = 0
+        gap = scaling.complementarity(inner(self.boxed - X, Z), size, norm(metric.dual(Z)))
         return max(estimate, norm(outside), gap), ignored
 
     @cached_property
@@ -85,7 +88,7 @@ class SplittingState:
         primal, dual = inner(self._y, self._misfit), inner(X, self._dual_misfit) / self._sigma
         bounds = [0.0, 0.0]
         if (Z := self.bound_multiplier()) is not None:
-            forces = Z * self.F  # Z is zero unless X + F is at a bound
+            forces = Z * (self.boxed - X)  # Z is zero unless `boxed` is at a bound
             bounds = [-float(forces.sum()), float(np.maximum(forces, 0).sum())]
         error = max(abs(primal), abs(dual), abs(primal - dual + bounds[0]), bounds[1])
         unit = units.objective / (scaling.primal * scaling.dual)
@@ -94,5 +97,5 @@ class SplittingState:
     def scaled_solution(self) -> ConicSolution:
         return ConicSolution(self.X, self._y, self.slack / self._sigma, Z=self.bound_multiplier())
 
-    def solution(self) -> ConicSolution:
-        return self._metric.restored(self.scaled_solution())
+    def solution(self, accuracy: float) -> ConicSolution:
+        return self._metric.restored(self.scaled_solution(), accuracy)
