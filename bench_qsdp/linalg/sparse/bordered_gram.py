@@ -33,6 +33,9 @@ class SparseGram:
         weak = squares @ (counts == 1) < _OWN_SHARE * lengths
         # The weak rows keep their share of a heavy column in LLᵀ unless there are none.
         heavy = (counts >= _HEAVY) & (squares.T @ weak == 0 if weak.sum() > _FEW_ROWS else True)
+        if np.count_nonzero(heavy) > rows:  # the border would be larger than the system
+            self._solve = gram_solver(matrix)
+            return
         L, H = matrix[:, ~heavy], matrix[:, heavy]
         self._lifted = np.flatnonzero(weak & (np.diff(H.indptr) > 0))
         diagonal = np.where(lengths > 0, _RIDGE * lengths, 1)

@@ -17,7 +17,9 @@ _DENSE_FILL = 0.1
 def gram_solver(matrix: sp.csr_array, shift: float | Array = 0.0) -> Operator:
     """Factor AAᵀ + diag(shift) once, and return the function that solves with it."""
     rows = matrix.shape[0]
-    gram = sp.csr_array(matrix @ matrix.T)
+    dense = matrix.toarray() if matrix.nnz > _DENSE_FILL * rows * matrix.shape[1] else None
+    gram = sp.csr_array(matrix @ matrix.T if dense is None else dense @ dense.T)
+    del dense
     own_diagonal = gram.diagonal()
     lengths = np.sqrt(own_diagonal)
     rounding = _ROUNDING * lengths[gram.indices] * np.repeat(lengths, np.diff(gram.indptr))

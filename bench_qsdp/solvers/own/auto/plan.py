@@ -20,13 +20,14 @@ from bench_qsdp.solvers.interior.ipm.costs import product_flops
 from bench_qsdp.solvers.own.auto.forecast import QUICKER, Forecast, unless_stalled
 from bench_qsdp.solvers.own.auto.forms import interior_point_form, splitting_form
 from bench_qsdp.solvers.own.oblique import Oblique, low_rank_pays
-from bench_qsdp.solvers.own.splitting import Splitting, easy_run_flops
+from bench_qsdp.solvers.own.splitting import Splitting, easy_run_flops, further_rows_flops
 from bench_qsdp.solvers.papers.admm import AdmmPlus
 from bench_qsdp.solvers.papers.iapg import Iapg
 from bench_qsdp.solvers.papers.impadmm import ImPadmm
 from bench_qsdp.solvers.papers.ppa import Ppa
 from bench_qsdp.solvers.papers.sdpnal import Sdpnal
 from bench_qsdp.solvers.papers.ssncg import Ssncg
+from bench_qsdp.solvers.projections.affine import needs_entrywise_quadratic
 from bench_qsdp.transforms.base import Chain
 from bench_qsdp.transforms.presolve.reductions import presolved
 
@@ -39,6 +40,7 @@ _EASY_RUNS, _EASY_RUNS_WITH_BLOCKS = 1.0, 4.0
 _HOPELESS_RUNS = 200
 _LEAST_QUADRATIC_RUNS, _FEASIBILITY_RUNS = 100, 5
 _LOW_RANK_RUNS = 2
+_DEAR_ROWS = 3  # easy runs, beyond which inequalities and squares call for a look at `ipm`
 _WARM_SHARE = 0.2  # of an easy run, from a nearby problem's solution
 _ANSWER_POINTS = 4  # that a dense answer takes to be mapped back and verified
 _SMALL_SIZE = 400
@@ -189,8 +191,12 @@ def _linear(forms: _Forms, warm: bool) -> Iterator[Stage]:
 def _nonlinear(forms: _Forms) -> Iterator[Stage]:
     problem, base, splitting = forms.base.problem, forms.base, Splitting()
     # A projection gives X to the tolerance, where an interior point gives about its square root.
-    small = problem.cone.size <= _SMALL_SIZE and splitting.unsupported(problem) is not None
-    if small := small and forms.ipm_flops() <= 10 * forms.easy_run:
+    entrywise = needs_entrywise_quadratic(problem) is None and problem.A_ineq is None
+    plain = entrywise and splitting.unsupported(problem) is None
+    small = problem.cone.size <= _SMALL_SIZE and not plain
+    small = small and forms.ipm_flops() <= 10 * forms.easy_run
+    rows = further_rows_flops(forms.splitting.problem)
+    if ipm_first := small or (rows > _DEAR_ROWS * forms.easy_run and forms.ipm_flops() < rows):
         yield from forms.ipm_stages()
     patient = _unless_slower(forms, _LEAST_QUADRATIC_RUNS)
     yield Stage("splitting", splitting, patient, forms.splitting)
@@ -199,7 +205,7 @@ def _nonlinear(forms: _Forms) -> Iterator[Stage]:
     if takes_iapg := iapg.unsupported(problem) is None:
         forecast = Forecast(lambda at: step * at.iteration, forms.ipm_flops, forms.easy_run)
         yield Stage("iapg", iapg, forecast, base)
-    if not small and (takes_iapg or forms.ipm_flops() <= _HOPELESS_RUNS * forms.easy_run):
+    if not ipm_first and (takes_iapg or forms.ipm_flops() <= _HOPELESS_RUNS * forms.easy_run):
         yield from forms.ipm_stages()
     yield Stage("impadmm", ImPadmm(), form=base)
     yield Stage("splitting", splitting, unless_stalled(_PATIENCE), forms.splitting)

@@ -83,7 +83,7 @@ class TriangleAnderson(Anderson):
 
 
 class _Model:
-    """The residual at a change of V, and of the lag after it. Only the curved cones are linearised."""
+    """The residual at a change of V and of the lag. Only the curved cones are linearised."""
 
     def __init__(self, at: SplittingState, projection: ConeProjection, cone: Cone) -> None:
         self._prox, self._projection, self._size = at.prox, projection, cone.size

@@ -1,16 +1,20 @@
 """The variables that the splitting works in: X = D X̃ D for a diagonal D, and then unit data."""
 
+import dataclasses
+
 import numpy as np
 
 from bench_qsdp.linalg.arrays import Array, norm
 from bench_qsdp.model.conic import ConicProblem, ConicSolution
 from bench_qsdp.model.quadratic import Hadamard
 from bench_qsdp.model.rows import congruence_factors
+from bench_qsdp.model.squares import as_squares
 from bench_qsdp.transforms.base import Chain
 from bench_qsdp.transforms.faces.exposed import exposed_face
 from bench_qsdp.transforms.faces.forced_zeros import forced_zeros
 from bench_qsdp.transforms.presolve.slacks import with_slacks
 from bench_qsdp.transforms.scaling.congruence import DiagonalCongruence
+from bench_qsdp.transforms.scaling.eigenbasis import Congruence, balanced, balancing_pays
 from bench_qsdp.transforms.scaling.unit_data import Scaling
 
 # D follows the rows' mean weights to this power, which is half of what would equalise them.
@@ -23,9 +27,11 @@ _LIFT_SHARE = 0.5  # of a point's error, which leaving its face may add
 class Metric:
     """`problem` also has slack variables in place of any inequalities."""
 
-    def __init__(self, problem: ConicProblem, d: Array | None) -> None:
-        self.original, self._d = problem, d
-        self._form = Chain(problem).then(lambda p: DiagonalCongruence(p, d), with_slacks)
+    def __init__(
+        self, problem: ConicProblem, d: Array | None, basis: Congruence | None = None
+    ) -> None:
+        self.original, self._d, self._basis = problem, d, basis
+        self._form = Chain(problem).then(lambda p: basis or DiagonalCongruence(p, d), with_slacks)
         self.face = None if problem.bounds is None else exposed_face(self._form.problem)
         self._zeros = Chain(self._form.problem).then(forced_zeros)
         self.scaling = Scaling(self._zeros.problem)
@@ -38,6 +44,10 @@ class Metric:
     @classmethod
     def first(cls, problem: ConicProblem) -> "Metric":
         """It evens out the weights of a quadratic term."""
+        if balancing_pays(problem):
+            return cls(problem, None, balanced(problem))
+        if problem.Q is not None:
+            problem = dataclasses.replace(problem, Q=as_squares(problem.Q))
         if not isinstance(problem.Q, Hadamard) or not _is_one_matrix(problem):
             return cls(problem, None)
         rows = problem.Q.weights.reshape(problem.n, problem.n).mean(axis=1)
@@ -76,6 +86,9 @@ class Metric:
         return x if self.factors is None else x * self.factors
 
     def dual(self, s: Array) -> Array:
+        if self._basis is not None:
+            size = self.original.cone.size
+            return np.append(self._basis.dual(s[:size]), s[size:])
         return s if self.factors is None else s / self.factors
 
     def dual_residual(self, residual: Array) -> float:

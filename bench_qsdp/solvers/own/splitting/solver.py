@@ -5,14 +5,13 @@ objective, the equalities and the bounds. After each eigendecomposition it goes 
 linearised projections, at about a fifth of the cost.
 """
 
-import dataclasses
-
 from bench_qsdp.model.completion import completed
 from bench_qsdp.model.conic import ALL_CONES, ConicProblem, ConicSolution, FactoredSolution, Feature
 from bench_qsdp.model.squares import as_squares
 from bench_qsdp.solvers.base import ConicSolver, Iterates, Options, Request
 from bench_qsdp.solvers.own.splitting.metric import Metric
 from bench_qsdp.solvers.own.splitting.run import Run
+from bench_qsdp.transforms.scaling.eigenbasis import balancing_pays
 
 
 class Splitting(ConicSolver[Options]):
@@ -22,13 +21,11 @@ class Splitting(ConicSolver[Options]):
     features = ALL_CONES | {Feature.QUADRATIC, Feature.BOUNDS, Feature.INEQUALITIES}
 
     def declines(self, problem: ConicProblem) -> str | None:
-        if problem.Q is None or as_squares(problem.Q) is not None:
+        if problem.Q is None or balancing_pays(problem) or as_squares(problem.Q) is not None:
             return None
-        return "it takes a Lyapunov or Kronecker operator only if that has a low rank"
+        return "it takes a Lyapunov or Kronecker operator only with a low rank or few constraints"
 
     def iterate(self, problem: ConicProblem, request: Request) -> Iterates:
-        if problem.Q is not None:
-            problem = dataclasses.replace(problem, Q=as_squares(problem.Q))
         run, start = Run(problem, request), None
         if isinstance(request.start, ConicSolution | FactoredSolution):
             start = completed(problem, request.start)
