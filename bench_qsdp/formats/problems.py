@@ -9,11 +9,13 @@ from bench_qsdp.errors import InputError, unknown_name
 from bench_qsdp.formats import dimacs
 from bench_qsdp.formats.cbf import is_cbf, parse_cbf
 from bench_qsdp.formats.files import FilePath, read_bytes, replacing
+from bench_qsdp.formats.g2o import is_g2o, parse_g2o
 from bench_qsdp.formats.matlab import parse_matlab
 from bench_qsdp.formats.matlab.container import is_matlab
 from bench_qsdp.formats.naming import naming
 from bench_qsdp.formats.npz import parse_npz, write_npz
 from bench_qsdp.formats.pairs import Pairs, read_pairs
+from bench_qsdp.formats.pose_graphs import pose_graph_problem
 from bench_qsdp.formats.ratings import holds_ratings
 from bench_qsdp.formats.relaxations import (
     biq_problem,
@@ -102,6 +104,8 @@ def _content(path: FilePath, relax_integers: bool) -> tuple[Problem | tuple[Pair
     if dimacs.is_binary_dimacs(content):
         return (dimacs.parse_binary_dimacs(content, path), "theta"), True
     text = decode(content, path)
+    if suffix == ".g2o" or is_g2o(text):
+        return pose_graph_problem(parse_g2o(text, path)), False
     if is_cbf(text) or suffix == ".cbf":
         return parse(text, path, lambda lines: parse_cbf(lines, relax_integers))
     if dimacs.is_dimacs(text) or suffix in (".clq", ".col"):
