@@ -104,6 +104,20 @@ def test_sparse_factors_with_long_columns_solve_the_schur_equation():
     assert A(scaling.W(A.adjoint(factors.solve(rhs)))) == pytest.approx(rhs, abs=1e-8)
 
 
+def test_caps_are_eliminated_exactly():
+    rng, cone = np.random.default_rng(0), Cone.of(3, -20)
+    long = np.hstack([np.tile(np.eye(3).ravel(), (40, 1)), rng.standard_normal((40, 10))])
+    caps = np.hstack([np.zeros((10, 9)), *(np.diag(rng.uniform(1, 3, 10)) for _ in range(2))])
+    rows = np.vstack([np.pad(long, ((0, 0), (0, 10))), caps])[rng.permutation(50)]
+    A, scaling = LinearMap(sp.csr_array(rows)), scaling_at_random(cone, rng)
+    pattern, damping = pattern_of(cone, A), np.append(np.ones(9), rng.random(20))
+    factors = Factors(Assembly(cone, A, pattern), np.float64)
+    factors.factor(scaling.parts, damping)
+    rhs = A(rng.standard_normal(cone.size))
+    assert len(pattern.order) == 40
+    assert A(damping * scaling.W(A.adjoint(factors.solve(rhs)))) == pytest.approx(rhs, abs=1e-8)
+
+
 def test_scaling_makes_both_points_one():
     rng, cone = (
         np.random.default_rng(0),

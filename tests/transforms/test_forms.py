@@ -12,8 +12,10 @@ from bench_qsdp.linalg.sparse.psd_completion import psd_completion
 from bench_qsdp.model.cone import Cone
 from bench_qsdp.model.conic import ConicProblem
 from bench_qsdp.model.linear import LinearMap, SparseCost
+from bench_qsdp.model.quadratic import Hadamard, LeastSquares
 from bench_qsdp.model.rays import InfeasibilityCertificate, UnboundednessCertificate
 from bench_qsdp.model.svec import dimension
+from bench_qsdp.solvers.interior.ipm.schur_matrix.assembly import pattern_of
 from bench_qsdp.solvers.own.auto.forms import interior_point_form, splitting_form
 from bench_qsdp.transforms.base import Chain
 from bench_qsdp.transforms.forms.chordal import decomposed
@@ -22,13 +24,14 @@ from bench_qsdp.transforms.forms.proportional_rows import proportional_rows
 from bench_qsdp.transforms.presolve.free import without_free
 from bench_qsdp.transforms.presolve.reductions import reduced
 from bench_qsdp.transforms.presolve.slacks import as_inequalities, with_slacks
+from tests.support import build
 from tests.transforms.cases import answer, assert_round_trip, planted, problem_of, random_rows
 
 seeds = pytest.mark.parametrize("seed", range(5))
 MIXED = Cone.of(4, -3, hermitian=[3], second_order=[3], free=3)
 
 
-def cubes(order, met, passed_on):
+def cubes(kind, order, met, passed_on):
     return 300 + order**3
 
 
@@ -56,6 +59,47 @@ def test_the_dual_form_has_the_other_dimensions_and_the_same_solution(seed):
     transform = Chain(problem).then(with_slacks, dual_form)
     assert transform.problem.m == dimension(MIXED) - np.linalg.matrix_rank(rows)
     assert_round_trip(transform, value)
+
+
+def with_squares(problem, weighted, rng):
+    """The problem with a sparse least-squares term, or with weights on some entries."""
+    rows = random_rows(problem.cone, 3, rng, 0.2)
+    Q = Hadamard(np.abs(rows[0])) if weighted else LeastSquares(LinearMap(sp.csr_array(rows)))
+    return dataclasses.replace(problem, Q=Q)
+
+
+@pytest.mark.parametrize("partial", [False, True])
+@pytest.mark.parametrize("weighted", [False, True])
+def test_the_dual_form_takes_inequalities_and_squares(partial, weighted):
+    rng = np.random.default_rng(0)
+    rows = np.vstack([random_rows(MIXED, 8, rng, 0.06), random_rows(MIXED, 3, rng)])
+    problem = with_squares(planted(MIXED, rows, rng, random_rows(MIXED, 5, rng))[0], weighted, rng)
+    transform = dual_form(problem, partial)
+    assert (transform.problem.m > dimension(MIXED) - np.linalg.matrix_rank(rows)) == partial
+    assert_round_trip(transform)
+
+
+def test_hermitian_cliques_carry_squares_and_have_a_dual_without_ties():
+    n, rng = 41, np.random.default_rng(0)
+    cone, ring = Cone.of(hermitian=[n]), np.arange(n)
+    cost = np.zeros((n, n), complex)
+    cost[ring, (ring + 1) % n] = -0.5 * np.exp(1j * (turns := rng.uniform(-1, 1, n)))
+    # At the optimum, the edges share what the turns around the ring leave over.
+    value = -n * np.cos(np.angle(np.exp(1j * turns.sum())) / n)
+    Q = LeastSquares(LinearMap.selection(cone, cone.diagonal[:4]))
+    problem = ConicProblem(cone, cost + cost.conj().T, LinearMap.diagonal(cone), np.ones(n), Q=Q)
+    cliques = Chain(problem).then(lambda p: decomposed(p, cubes, 0.5))
+    assert cliques.problem.cone.orders.max() < 12
+    assert_round_trip(cliques, value + 2)
+    assert_round_trip(cliques.then(lambda p: dual_form(p, partial=True)), value + 2)
+
+
+def test_many_hinges_leave_a_newton_system_in_the_variables():
+    problem = build("metric-learning/8-400")
+    form, _ = interior_point_form(problem)
+    pattern = pattern_of(form.problem.cone, form.problem.A)
+    assert form.dualises and len(pattern.order) == 8 * 9 // 2
+    assert_round_trip(form)
 
 
 def test_rounding_does_not_make_a_zero_negative():
@@ -101,7 +145,7 @@ def test_cliques_keep_other_blocks_and_inequalities():
 def test_a_completion_of_singular_blocks_is_as_semidefinite_as_they_are(seed, noise):
     rng, n = np.random.default_rng(seed), 60
     graph = sp.random_array((n, n), density=0.025, rng=rng, format="csr")
-    cliques, _ = clique_tree(graph + graph.T, np.ones(n), cubes, n)
+    cliques, _ = clique_tree(graph + graph.T, np.ones(n), lambda *sizes: cubes(None, *sizes), n)
     factor = rng.standard_normal((n, 3)) * [1, 1, 1e-5]
     parts = [factor[clique.vertices] for clique in cliques]
     parts = [part + noise * rng.standard_normal(part.shape) for part in parts]

@@ -31,15 +31,20 @@ class Clique:
         return np.concatenate([self.own, self.shared])
 
 
+def entry_count(order: int, is_complex: bool) -> float:
+    """The real numbers that make up a symmetric or a Hermitian matrix."""
+    return order**2 if is_complex else order * (order + 1) / 2
+
+
 def clique_tree(
-    graph: sp.csr_array, loads: Array, cost: CliqueCost, widest: int
+    graph: sp.csr_array, loads: Array, cost: CliqueCost, widest: int, is_complex: bool = False
 ) -> tuple[list[Clique], float] | None:
     """The cheapest tree found, parents first, and its cost. None if none has narrow overlaps.
 
     `graph` is symmetric, and `loads` counts the constraints that each vertex brings along.
     """
-    trees = (_Tree.of(graph, order, loads, widest) for order in _orders(graph, widest))
-    merged = [(tree.merge(cost), tree) for tree in trees if tree is not None]
+    trees = (_Tree.of(graph, order, widest) for order in _orders(graph, widest))
+    merged = [(tree.merge(cost, loads, is_complex), tree) for tree in trees if tree is not None]
     if not merged:
         return None
     least, best = min(merged, key=lambda pair: pair[0])
@@ -85,7 +90,7 @@ class _Tree:
         self._met: list[float] = []
 
     @classmethod
-    def of(cls, graph: sp.csr_array, order: Array, loads: Array, widest: int) -> "_Tree | None":
+    def of(cls, graph: sp.csr_array, order: Array, widest: int) -> "_Tree | None":
         """A symbolic Cholesky factorisation, whose supernodes are the maximal cliques."""
         tree, later = cls(order), sp.csr_array(sp.triu(graph[order][:, order], 1))
         indices, waiting = later.indices.tolist(), dict[int, list[int]]()
@@ -107,19 +112,19 @@ class _Tree:
             tree._shared[clique], tree._parent[clique] = shared, -1
             if shared:
                 waiting.setdefault(min(shared), []).append(clique)
-        tree._count_constraints(loads[order].tolist())
         return tree
 
-    def _count_constraints(self, loads: list[float]) -> None:
-        self._ties = [len(shared) * (len(shared) + 1) / 2 for shared in self._shared]
+    def _count_constraints(self, loads: list[float], is_complex: bool) -> None:
+        self._ties = [entry_count(len(shared), is_complex) for shared in self._shared]
         pairs = zip(self._own, self._ties, strict=True)
         self._met = [ties + sum(loads[vertex] for vertex in own) for own, ties in pairs]
         for parent, ties in zip(self._parent, self._ties, strict=True):
             if parent >= 0:
                 self._met[parent] += ties
 
-    def merge(self, cost: CliqueCost) -> float:
+    def merge(self, cost: CliqueCost, loads: Array, is_complex: bool) -> float:
         """Merge children into parents, the greatest saving first. Returns the cost that is left."""
+        self._count_constraints(loads[self._order].tolist(), is_complex)
         own, shared, met, ties = self._own, self._shared, self._met, self._ties
 
         def alone(k: int) -> float:

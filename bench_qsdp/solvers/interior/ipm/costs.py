@@ -26,6 +26,10 @@ _PATH = {
     Kind.HERMITIAN: (150, 20_000, 140),
 }
 _DENSE_SLACK, _SPARSE_SLACK, _PER_FILL = (150, 3000, 17), (250, 5500, 1), 45
+# Hermitian cliques stay small, and share the calls of their stack. Real ones gain from growing
+# to the orders of the HKM direction, which the price of a whole run leads them to.
+_PER_CLIQUE = {Kind.SEMIDEFINITE: 100 * CALL, Kind.HERMITIAN: CALL}
+_PER_FRONT_ENTRY = 300
 
 
 def product_flops(cone: Cone) -> float:
@@ -57,6 +61,22 @@ def path_flops(cone: Cone, hkm: Mapping[int, float] | None = None) -> float:
     return total
 
 
+def cholesky_flops(order: float) -> float:
+    return order**3 / 3
+
+
+def rough_iteration_flops(n: int, m: float) -> float:
+    """Without an analysis: for one block, with a dense Schur matrix that is factored in float32."""
+    return cholesky_flops(m) / 2 + _PATH[Kind.SEMIDEFINITE][2] * n**3
+
+
+def clique_flops(kind: Kind, order: int, met: float, passed_on: float) -> float:
+    """A clique's share of an iteration: its own algebra, and its front of the Schur matrix."""
+    _, per_entry, per_order = _PATH[kind]
+    front = _PER_FRONT_ENTRY * met**2 + cholesky_flops(met) - cholesky_flops(passed_on)
+    return _PER_CLIQUE[kind] + order**2 * (per_entry + per_order * order) + front
+
+
 def operator_flops(problem: ConicProblem) -> float:
     """One step of conjugate gradients with y ↦ A(W(A*y)W)."""
     return 2 * product_flops(problem.cone) + 4.0 * STREAMED * problem.A.matrix.nnz + 5 * CALL
@@ -70,7 +90,7 @@ def krylov_steps(order: int) -> int:
 def dense_hessian_flops(problem: ConicProblem) -> float:
     """Forming and factoring the whole system (3.5a)."""
     order = dimension(problem.cone) + problem.m
-    return 6 * order * product_flops(problem.cone) + order**3 / 3
+    return 6 * order * product_flops(problem.cone) + cholesky_flops(order)
 
 
 def orthogonal_flops(problem: ConicProblem) -> float:

@@ -20,7 +20,7 @@ from bench_qsdp.solvers.interior.ipm.cones.sparse_slack import SlackPattern
 HkmRuns: TypeAlias = Mapping[int, SlackPattern | None]
 
 _LONGEST_STEP = 1.25  # no share of the way to the boundary makes a longer one matter
-_FREEDOM = 10.0  # a free variable's weight, over that of a positive one of its size
+FREEDOM = 10.0  # the most for a free variable's weight, over that of a positive one of its size
 _NO_CONE_MU = 1e-8
 
 
@@ -33,6 +33,11 @@ class Direction:
     y: Array
     S: Array
     X: Array | None = None  # where the linear solve has formed it anyway
+
+    def plus(self, length: float, other: "Direction") -> "Direction":
+        """Of two that have their ΔX."""
+        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
+        return Direction(*(own + length * added for own, added in pairs))
 
 
 class Blockwise:
@@ -51,8 +56,10 @@ class Blockwise:
 class NesterovTodd:
     """All the `Part`s together, on flat points. Raises `LinAlgError` outside the interior."""
 
-    def __init__(self, cone: Cone, X: Array, S: Array, hkm: HkmRuns | None = None) -> None:
-        self.cone, self.hkm = cone, hkm or {}
+    def __init__(
+        self, cone: Cone, X: Array, S: Array, hkm: HkmRuns | None = None, freedom: float = FREEDOM
+    ) -> None:
+        self.cone, self.hkm, self.freedom = cone, hkm or {}, freedom
         runs = dict(enumerate(cone.runs))
         free = {index: run for index, run in runs.items() if run.kind is Kind.FREE}
         parts = {index: self._part(index, X, S) for index in runs if index not in free}
@@ -63,7 +70,7 @@ class NesterovTodd:
         if free:
             typical = max(inner(X, X), 1.0) / cone.order
             for index, run in free.items():
-                parts[index] = Free((np.square(run.view(X)) + typical) * (_FREEDOM / self.mu))
+                parts[index] = Free((np.square(run.view(X)) + typical) * (freedom / self.mu))
         self.parts = [parts[index] for index in runs]
         self.G = Blockwise(cone, [part.G for part in self.parts])
         self.x = join(part.x for part in self.parts)

@@ -9,7 +9,7 @@ from bench_qsdp.linalg.arrays import Array, inner, norm, row_products
 from bench_qsdp.model.cone import Cone
 from bench_qsdp.model.conic import ConicProblem
 from bench_qsdp.solvers.interior.ipm.augmented import AugmentedSystem
-from bench_qsdp.solvers.interior.ipm.nesterov_todd import Direction, HkmRuns, NesterovTodd
+from bench_qsdp.solvers.interior.ipm.nesterov_todd import FREEDOM, Direction, HkmRuns, NesterovTodd
 from bench_qsdp.solvers.interior.ipm.schur import SchurSystem
 
 _START_SIZE = 10.0  # ρ
@@ -19,6 +19,8 @@ _FELT = 0.003  # the share of the gap from which a residual counts as one that m
 _KEPT = 0.3  # the share of the gap that the primal residual may keep; the dual one may keep all
 _MOST_KEPT = 1e-4
 _HELD = 0.5  # the least σ while the primal residual resists and outweighs the gap
+_NEAR_THE_END, _LAG = 1e-4, 1e-2  # the relative gap, and the share of it that free variables cause
+_LEAST_FREEDOM, _FREEDOM_CHANGES = 1e-4, (0.25, 4.0)
 _INEXACTNESS = 0.1  # γₚ
 _LIFT = 3e-14  # relative to ‖X‖
 _ROUNDING, _DIVERGED = 1e-14, 1e60
@@ -38,11 +40,12 @@ class PrimalDual:
         y: Array,
         S: Array,
         hkm: HkmRuns | None = None,
+        freedom: float = FREEDOM,
     ) -> None:
         if not norm(X) + norm(y) + norm(S) < _DIVERGED:
             raise np.linalg.LinAlgError("the iterates diverge")
         self.problem, self.X, self.y, self.S = problem, X, y, S
-        self.scaling = NesterovTodd(problem.cone, X, S, hkm)
+        self.scaling = NesterovTodd(problem.cone, X, S, hkm, freedom)
         self.objective, self.gradient = problem.value_and_gradient(X)
         self.dual_objective = self.objective - inner(self.gradient, X) + inner(problem.b, y)
         self.primal_residual = problem.b - problem.A(X)
@@ -184,12 +187,23 @@ class Step:
         for _ in range(_BACKTRACKS):
             try:
                 X, y, S = point.X + primal * change, point.y + dual * d.y, point.S + dual * d.S
-                return PrimalDual(
-                    point.problem, X, y, self._scaling.without_free(S), self._scaling.hkm
-                )
+                S = self._scaling.without_free(S)
+                return PrimalDual(point.problem, X, y, S, self._scaling.hkm, _freedom(point))
             except np.linalg.LinAlgError:
                 primal, dual = _BACKTRACK_FACTOR * primal, _BACKTRACK_FACTOR * dual
         raise np.linalg.LinAlgError("no step stays in the interior of the cone")
+
+
+def _freedom(point: PrimalDual) -> float:
+    """Heavy free variables cost precision, and light ones leave a dual residual. So near the end
+    they are made as light as keeps that residual a small share of the gap.
+    """
+    scaling, gap = point.scaling, point.scaling.mu * point.scaling.degree
+    if gap > _NEAR_THE_END * (abs(point.objective) + abs(point.dual_objective)):
+        return FREEDOM
+    lag = sum(norm(point.X[span]) * norm(point.dual_residual[span]) for span in scaling.free)
+    change = np.clip(math.sqrt(lag / (_LAG * gap)), *_FREEDOM_CHANGES)
+    return float(np.clip(change * scaling.freedom, _LEAST_FREEDOM, FREEDOM))
 
 
 def _lift(point: PrimalDual) -> Array:
@@ -227,6 +241,6 @@ def _kept_shares(point: PrimalDual, sigma: float) -> tuple[float, float]:
             return 0.0
         return min(1, most / norm(residual), kept * sigma * gap / weight)
 
-    return share(point.primal_residual, point.y, _LARGE_Y, _KEPT), share(
-        point.dual_residual, point.X, _LARGE_X, 1.0
-    )
+    # The proximal term of free variables already holds the dual residual back.
+    dual = 0.0 if point.scaling.free else share(point.dual_residual, point.X, _LARGE_X, 1.0)
+    return share(point.primal_residual, point.y, _LARGE_Y, _KEPT), dual

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from bench_qsdp.linalg.arrays import Array, Operator, norm
+from bench_qsdp.linalg.arrays import Array, Operator, inner, norm
 from bench_qsdp.linalg.iterative.krylov import KrylovResult, conjugate_gradient
 from bench_qsdp.model.blocks import Kind
 from bench_qsdp.model.cone import join
@@ -28,10 +28,11 @@ from bench_qsdp.solvers.interior.ipm.orthogonal import OrthogonalFactors
 from bench_qsdp.solvers.interior.ipm.schur_matrix.assembly import Assembly
 from bench_qsdp.solvers.interior.ipm.schur_matrix.factors import Factors
 
-_REFINEMENT_STEPS = 12
+_REFINEMENT_STEPS, _STEPS_BEFORE_QR = 12, 1
 _SOLVES_PER_ITERATION = 3  # about: the predictor and the correctors
 _CORRECTOR_GAIN = 0.2  # the share of an iteration's time that one more corrector is worth
 _MOST_CORRECTORS = 4
+_ROUGH_FROM = 4  # a sparse factorisation's cost, over that of the rest of an iteration
 _WITH_CHEAP_STAGES = 0.7  # the mean cost of a large factorisation, over that in float64
 _CHEAP_QR, _BEARABLE_QR = 2e8, 1e11  # flops: for any loss of accuracy, and as the last resort
 
@@ -63,10 +64,14 @@ class SchurSystem:
             diagonal = _Stage(None, int(factoring / bare_step / _SOLVES_PER_ITERATION))
             single = _Stage(np.float32, int(factoring / 2 / step / _SOLVES_PER_ITERATION))
             is_complex = Kind.HERMITIAN in problem.cone.kinds
-            cheaper = (diagonal,) if pattern.apart.any() or is_complex else (diagonal, single)
-            self._stages = [stage for stage in cheaper if stage.steps >= 3]
-            self._stages.append(_Stage(np.float64, _REFINEMENT_STEPS))
             path = path_flops(problem.cone)
+            # Rough steps can drive μ far ahead of feasibility, so they must save a good deal.
+            pays = (
+                (diagonal, pattern.is_dense or factoring > _ROUGH_FROM * path),
+                (single, not (pattern.apart.any() or is_complex)),
+            )
+            self._stages = [stage for stage, suits in pays if suits and stage.steps >= 3]
+            self._stages.append(_Stage(np.float64, _REFINEMENT_STEPS))
             count = (
                 _CORRECTOR_GAIN * (factoring + path) / (path / 4 + 3 * STREAMED * pattern.entries)
             )
@@ -119,23 +124,50 @@ class SchurSystem:
 
         None says that the system has changed to a more accurate method, and needs a new `update`.
         """
-        G = self._scaling.G
-        X = G(d.dx)
-        error = norm(self._primal - self._problem.A(X))
+        d = dataclasses.replace(d, X=self._scaling.G(d.dx))
+        residual = self._missed(d)
         self.is_inexact = False
-        if error <= tolerance or self._cholesky is None:
-            return dataclasses.replace(d, X=X)
-        y = self._iterate(self._primal - self._problem.A(X), tolerance).x
-        change = self._direction(0.0, y, self._problem.A.adjoint(-y))
-        refined = X + G(change.dx)
-        left = norm(self._primal - self._problem.A(refined))
-        if min(error, left) > 10 * tolerance and self._affords_qr(_CHEAP_QR):
+        if norm(residual) <= tolerance or self._cholesky is None:
+            return d
+        has_qr = self._affords_qr(_CHEAP_QR)
+        steps = _STEPS_BEFORE_QR if has_qr else self._stages[0].steps
+        refined = self._refined(d, residual, tolerance, steps)
+        error, left = norm(residual), norm(self._missed(refined))
+        if min(error, left) > 10 * tolerance and has_qr:
             self._is_orthogonal = True
             return None
         self.is_inexact = min(error, left) > 3 * tolerance
-        if left < error:
-            return Direction(d.dx + change.dx, d.ds + change.ds, d.y + y, d.S + change.S, refined)
-        return dataclasses.replace(d, X=X)
+        return refined if left < error else d
+
+    def _missed(self, d: Direction) -> Array:
+        assert d.X is not None
+        return np.asarray(self._primal - self._problem.A(d.X))
+
+    def _refined(self, d: Direction, residual: Array, tolerance: float, steps: int) -> Direction:
+        """Conjugate gradients that add up ΔX itself (Craig's method), to their best step.
+
+        Their residual is then that of the very ΔX which is taken. One that is formed afterwards,
+        from Δy, would have new rounding errors of the size that they have just removed.
+        """
+        A, best, least = self._problem.A, d, norm(residual)
+        search, previous = np.zeros_like(residual), 1.0
+        for _ in range(steps):
+            preconditioned = self._precondition(residual)
+            current = inner(residual, preconditioned)
+            search = preconditioned + (current / previous) * search
+            change = self._direction(0.0, search, A.adjoint(-search))
+            X = self._scaling.G(change.dx)
+            image = A(X)
+            self._counters["cg"] += 1
+            if not (current > 0 and (curvature := inner(search, image)) > 0):
+                break
+            d = d.plus(current / curvature, dataclasses.replace(change, X=X))
+            residual, previous = residual - (current / curvature) * image, current
+            if norm(residual) < least:
+                best, least = d, norm(residual)
+            if least <= tolerance:
+                break
+        return best
 
     def last_resort(self) -> bool:
         """Change to QR from the next `update` on, if that is new and bearable."""

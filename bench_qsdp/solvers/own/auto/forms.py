@@ -3,15 +3,24 @@
 import math
 from collections.abc import Iterator
 
+import numpy as np
+
+from bench_qsdp.linalg.arrays import Array
+from bench_qsdp.model.blocks import Kind
 from bench_qsdp.model.conic import ConicProblem
 from bench_qsdp.model.structure import row_count
 from bench_qsdp.model.svec import dimension
 from bench_qsdp.solvers.interior.ipm import iteration_flops
+from bench_qsdp.solvers.interior.ipm.costs import clique_flops
+from bench_qsdp.solvers.own.splitting.costs import clique_projection_flops
 from bench_qsdp.transforms.base import Chain
 from bench_qsdp.transforms.entries import is_linear
 from bench_qsdp.transforms.forms.chordal import decomposed
 from bench_qsdp.transforms.forms.dual_form import dual_form
+from bench_qsdp.transforms.forms.finest_blocks import scalar_entries
 from bench_qsdp.transforms.forms.proportional_rows import proportional_rows
+from bench_qsdp.transforms.forms.squares import is_least_squares
+from bench_qsdp.transforms.forms.standard_form import square_count
 from bench_qsdp.transforms.presolve.free import without_free
 from bench_qsdp.transforms.presolve.reductions import presolved
 from bench_qsdp.transforms.presolve.repeats import WithoutLines
@@ -23,6 +32,7 @@ _FEWER_ROWS, _FAR_FEWER_ROWS = 0.9, 0.3
 # The shares of an iteration's cost that another form must get below. Cliques cost accuracy, and a
 # form that has lost dependent lines has an interior where the problem has none.
 _USUAL_SHARE, _CLIQUES_SHARE, _INTERIOR_SHARE = 0.75, 0.35, 3.0
+_DENSE_USES = 20
 _SPLIT_CLIQUES_SHARE = 0.01  # the splitting needs many times more steps on cliques
 
 
@@ -35,10 +45,12 @@ def interior_point_form(problem: ConicProblem) -> tuple[Chain, float]:
 
 
 def _cheapest_form(problem: ConicProblem) -> tuple[Chain, float]:
-    plain, rows = Chain(problem), row_count(problem)
+    plain, rows = Chain(problem), _primal_rows(problem)
     cheap = _ANALYSIS_PER_ROW * rows
-    if not is_linear(problem) or (
-        _dual_rows(problem) > _FAR_FEWER_ROWS * rows and iteration_flops(problem) < cheap
+    if not is_least_squares(problem) or (
+        _dual_rows(problem) > _FAR_FEWER_ROWS * rows
+        and _least_flops(problem) < cheap
+        and iteration_flops(problem) < cheap
     ):
         return plain, iteration_flops(problem)
     best, least, weighted = plain, math.inf, math.inf
@@ -48,21 +60,27 @@ def _cheapest_form(problem: ConicProblem) -> tuple[Chain, float]:
             return form, flops
         if flops / share < weighted:
             best, least, weighted = form, flops, flops / share
-    own = iteration_flops(problem)
-    return (best, least) if weighted < own else (plain, own)
+    if weighted < _least_flops(problem) or weighted < iteration_flops(problem):
+        return best, least
+    return plain, iteration_flops(problem)
 
 
 def _other_forms(problem: ConicProblem) -> Iterator[tuple[Chain, float]]:
-    chain, rows = Chain(problem), row_count(problem)
+    chain, rows = Chain(problem), _primal_rows(problem)
     if rows >= _FEWEST_ROWS:
         if _dual_rows(problem) < _FEWER_ROWS * rows:
-            dual = chain.then(with_slacks, dual_form)
+            dual = chain.then(dual_form)
             if dual.dualises:
                 yield _presolved_again(dual)
         eliminated = chain.then(lambda p: without_free(p, math.inf))
         if eliminated.steps:
             yield _presolved_again(eliminated)
-    yield chain.then(lambda p: decomposed(p, _newton_flops, _CLIQUES_SHARE)), _CLIQUES_SHARE
+    cliques = chain.then(lambda p: decomposed(p, clique_flops, _CLIQUES_SHARE))
+    # Where cliques overlap in blocks of low rank, their ties are nearly dependent, which squares
+    # the condition of the Schur matrix. The dual form has no ties.
+    if cliques.steps and _dual_rows(cliques.problem) < _primal_rows(cliques.problem):
+        cliques = cliques.then(lambda p: dual_form(p, partial=True))
+    yield cliques, _CLIQUES_SHARE
 
 
 def _presolved_again(form: Chain) -> tuple[Chain, float]:
@@ -72,14 +90,39 @@ def _presolved_again(form: Chain) -> tuple[Chain, float]:
     return form, _INTERIOR_SHARE if narrowed else _USUAL_SHARE
 
 
+def _primal_rows(problem: ConicProblem) -> float:
+    return row_count(problem) + (square_count(problem) if problem.Q else 0)
+
+
 def _dual_rows(problem: ConicProblem) -> int:
-    """At least; there are more where equalities are dependent."""
-    return dimension(problem.cone) - problem.m
+    """Those of its Schur matrix, at least; there are more where equalities are dependent.
+
+    A row with two slacks, such as a hinge's, becomes a mere cap, which is eliminated at no cost.
+    """
+    cone, caps = problem.cone, 0
+    if Kind.NONNEGATIVE in cone.kinds:
+        is_slack = scalar_entries(cone) & ~cone.is_free() & (_uses(problem) == 1)
+        for A, own in ((problem.A, 0), (problem.A_ineq, 1)):
+            if A is not None:
+                slacks = A.matrix[:, np.flatnonzero(is_slack)]
+                caps += np.count_nonzero(np.diff(slacks.indptr) + own == 2)
+    return dimension(cone) - problem.m - caps
 
 
-def _newton_flops(order: int, met: float, passed_on: float) -> float:
-    """A clique's share of an iteration: its own algebra, and its front of the Schur matrix."""
-    return 2e7 + 20 * order**2 * (order + 100) + 300 * met**2 + (met**3 - passed_on**3) / 3
+def _uses(problem: ConicProblem) -> Array:
+    """For each flat position, the number of constraints that have an entry there."""
+    maps = filter(None, (problem.A, problem.A_ineq))
+    return np.asarray(sum(np.bincount(A.matrix.indices, minlength=problem.cone.size) for A in maps))
+
+
+def _least_flops(problem: ConicProblem) -> float:
+    """A floor under `iteration_flops` that spares the analysis of many dense constraints: any two
+    of them meet in each entry of a matrix that they share.
+    """
+    cone, maps = problem.cone, filter(None, (problem.A, problem.A_ineq))
+    if sum(A.matrix.nnz for A in maps) < _DENSE_USES * cone.size:
+        return 0.0
+    return float(np.square(_uses(problem)[~scalar_entries(cone)], dtype=float).sum())
 
 
 def splitting_form(problem: ConicProblem) -> Chain:
@@ -90,8 +133,6 @@ def splitting_form(problem: ConicProblem) -> Chain:
     bounded = chain.then(as_inequalities, as_bounds)
     if bounded.problem.bounds is not None:
         return bounded
-    return chain.then(with_slacks, lambda p: decomposed(p, _projection_flops, _SPLIT_CLIQUES_SHARE))
-
-
-def _projection_flops(order: int, met: float, passed_on: float) -> float:
-    return 1e6 + 8 * order**2 * (order + 400) + 2000 * passed_on
+    return chain.then(
+        with_slacks, lambda p: decomposed(p, clique_projection_flops, _SPLIT_CLIQUES_SHARE)
+    )

@@ -10,12 +10,15 @@ from bench_qsdp.model.cone import Cone
 from bench_qsdp.model.linear import LinearMap
 from bench_qsdp.solvers.interior.ipm.cones.part import Part
 from bench_qsdp.solvers.interior.ipm.schur_matrix.blocks import Blocks, incidence
+from bench_qsdp.solvers.interior.ipm.schur_matrix.caps import Caps
 from bench_qsdp.solvers.interior.ipm.schur_matrix.columns import Columns
 from bench_qsdp.solvers.interior.ipm.schur_matrix.pattern import Pattern
 
 
 def pattern_of(cone: Cone, A: LinearMap, most_entries: float = np.inf) -> Pattern:
-    return Pattern(incidence(cone, A.matrix), Columns(cone, A.matrix).matrix, most_entries)
+    caps = Caps.of(cone, A.matrix)
+    rows = caps.others if caps else A.matrix
+    return Pattern(incidence(cone, rows), Columns(cone, rows).matrix, most_entries, caps)
 
 
 class Assembly:
@@ -33,7 +36,8 @@ class Assembly:
         hkm: Collection[int] = (),
     ) -> None:
         self.pattern = pattern
-        rows = A.matrix if pattern.is_dense else A.matrix[pattern.order]
+        rows = pattern.caps.others if pattern.caps else A.matrix
+        rows = rows if pattern.is_dense else rows[pattern.order]
         sparser = proxy.matrix if proxy and cone.is_single_psd and pattern.is_dense else None
         kinds = dict.fromkeys(run.kind for run in cone.runs if run.kind.is_matrix)
         self._blocks = [Blocks(cone, kind, rows, sparser, hkm) for kind in kinds]

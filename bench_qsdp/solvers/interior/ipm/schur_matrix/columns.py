@@ -35,6 +35,7 @@ class Columns:
             if run.kind is Kind.SECOND_ORDER
         ]
         self._mixing: sp.csr_array | None = None
+        self._long: Array | None = None
         if cones:
             orders = np.concatenate([np.full(len(rows), rows.shape[1]) for rows in cones])
             entries = own[:, np.searchsorted(self._positions, join(cones))].tocoo()
@@ -62,13 +63,17 @@ class Columns:
         if matrix.nnz:
             short = np.where(long, 0, weights)
             add_outer_products(pattern.panels, values, *self._indices, matrix.data, short)
-        rows = matrix[:, long].T.toarray() if long.any() else np.zeros((0, matrix.shape[0]))
+        if self._long is None or self._mixing is not None:
+            self._long = (
+                matrix[:, long].T.toarray() if long.any() else np.zeros((0, matrix.shape[0]))
+            )
+        rows = self._long
         if not (pattern.is_dense and len(rows)):
             return rows, weights[long]
-        weighted, first = rows * weights[long, None], pattern.panels.first
+        first, scale = pattern.panels.first, weights[long, None]
         for s in range(len(first) - 1):
             panel = pattern.panels.view(values, s)
-            panel += weighted[:, first[s] : first[s + 1]].T @ rows[:, first[s] :]
+            panel += (scale * rows[:, first[s] : first[s + 1]]).T @ rows[:, first[s] :]
         return rows[:0], weights[:0]
 
     def _costs(self) -> tuple[Array, float]:

@@ -24,7 +24,7 @@ class Factors:
 
     def __init__(self, assembly: Assembly, dtype: type[np.floating]) -> None:
         self._assembly, self._order = assembly, assembly.pattern.order
-        self._panels = assembly.pattern.panels
+        self._panels, self._caps = assembly.pattern.panels, assembly.pattern.caps
         self._values, self._diagonal = (
             np.empty(self._panels.offset[-1], dtype),
             self._panels.diagonal(),
@@ -40,14 +40,15 @@ class Factors:
         """`sizes` gives M's diagonal as it would be without cancellation. Rounding errors go with
         that, so the shift does too after a failure. Raises `LinAlgError` if no shift helps.
         """
-        values = self._values
+        values, own = self._values, self._order
+        if self._caps:
+            damping, self._cap_weights = self._caps.eliminated(parts, damping)
+            own = self._caps.rest[own]
         while self.shift < 1:
             rows, weights = self._assembly.fill(parts, values, damping)
             # A tiny pivot lets the multiplier of an empty constraint run off if that is violated.
             diagonal = np.maximum(np.abs(values[self._diagonal]), _TINY)
-            size = (
-                np.maximum(diagonal, sizes()[self._order]) if sizes and self._failed else diagonal
-            )
+            size = np.maximum(diagonal, sizes()[own]) if sizes and self._failed else diagonal
             values[self._diagonal] = diagonal + self.shift * size
             pivots = factor(self._panels, values, np.zeros(len(diagonal)))
             if pivots is not None:
@@ -58,6 +59,11 @@ class Factors:
         raise np.linalg.LinAlgError("the Newton system is not positive definite")
 
     def solve(self, rhs: Array) -> Array:
+        if self._caps:
+            return self._caps.solve(self._cap_weights, self._solve_rest, rhs)
+        return self._solve_rest(rhs)
+
+    def _solve_rest(self, rhs: Array) -> Array:
         x = self._substituted(rhs[self._order], transposed=False)
         divide(self._p, self._beta, x, False)
         x /= self._pivots

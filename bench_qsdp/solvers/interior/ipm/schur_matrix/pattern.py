@@ -9,7 +9,8 @@ import scipy.sparse as sp
 from bench_qsdp.kernels.sparse.panels import Panels
 from bench_qsdp.linalg.arrays import Array
 from bench_qsdp.linalg.sparse.supernodes import Supernodes
-from bench_qsdp.solvers.interior.ipm.costs import SCATTERED, STREAMED
+from bench_qsdp.solvers.interior.ipm.costs import SCATTERED, STREAMED, cholesky_flops
+from bench_qsdp.solvers.interior.ipm.schur_matrix.caps import Caps
 
 _SMALLEST_SPARSE = 150
 _NEARLY_ALL = 0.85  # of the constraints in one clique, or of the dense factorisation's time
@@ -21,12 +22,16 @@ class Pattern:
     """Each column of `blocks` or of `columns` makes a clique of the constraints in it.
 
     The columns marked `apart` would fill the matrix, so they update its factors instead.
+    The constraints that are `caps` have been taken out before.
     """
 
-    def __init__(self, blocks: sp.csc_array, columns: sp.csc_array, most_entries: float) -> None:
+    def __init__(
+        self, blocks: sp.csc_array, columns: sp.csc_array, most_entries: float, caps: Caps | None
+    ) -> None:
+        self.caps = caps
         m = self._m = columns.shape[0]
         self.order, self.apart = np.arange(m), np.zeros(columns.shape[1], bool)
-        self.entries, self.flops = m * (m + 1) / 2, m**3 / 3 + 6 * STREAMED * m * m
+        self.entries, self.flops = m * (m + 1) / 2, cholesky_flops(m) + 6 * STREAMED * m * m
         self._supernodes: Supernodes | None = None
         if m >= _SMALLEST_SPARSE:
             self._try_sparse(blocks, columns, min(most_entries, _NEARLY_ALL * self.entries))
