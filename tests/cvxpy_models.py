@@ -137,3 +137,10 @@ def semidefinite_regression(rng):
     X, A = cp.Variable((4, 4), symmetric=True), rng.standard_normal((7, 4))
     misfit = cp.sum_squares(A @ X - rng.standard_normal((7, 4)))
     return cp.Problem(cp.Minimize(misfit), [X >> 0, cp.trace(X) <= 0.3])
+
+
+def by_scs(problem):
+    """Its minimum, from a solver that shares no code with ours."""
+    problem.solve(cp.SCS, eps=1e-8)
+    assert problem.status == "optimal"
+    return problem.value

@@ -11,6 +11,7 @@ from collections.abc import Iterable
 from bench_qsdp.errors import InputError, unknown_name
 from bench_qsdp.instances import families
 from bench_qsdp.instances.instance import Family, Instance
+from bench_qsdp.instances.known import reference_optima
 
 
 @functools.cache
@@ -47,7 +48,8 @@ class Registry:
             raise unknown_name("instance", recipe, self.names())
         if at and found.seed is None:
             raise InputError(f"'{recipe}' is not random, so it takes no seed")
-        return dataclasses.replace(found, name=name)
+        reference = None if found.seed else reference_optima().get(recipe)
+        return dataclasses.replace(found, name=name, optimum=found.optimum or reference)
 
     @staticmethod
     def _member(family: Family, member: str, seed: int) -> Instance | None:

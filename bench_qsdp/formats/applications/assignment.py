@@ -16,18 +16,21 @@ from bench_qsdp.model.cone import Cone
 from bench_qsdp.model.conic import ConicProblem
 from bench_qsdp.model.linear import LinearMap
 
+_LARGEST_IN_QAPLIB = 1000
 LARGEST_SIZE = math.isqrt(LARGEST_DENSE_ORDER)
 BYTES_PER_ENTRY = 120  # of Y, while the relaxation is built
 
 
 def is_qaplib(lines: Lines) -> bool:
-    """Whether a size n, and perhaps a value, are followed by two or three matrices of order n."""
+    """Whether a size n, and perhaps a value, are followed by rows of n numbers, or by as many
+    numbers as two or three matrices of order n have.
+    """
     lines = lines.without_title()
     header = lines.leading_numbers(0)
-    if len(header) > 2 or not 2 <= header[0] <= 1000 or len(lines) > 3 * header[0] ** 2 + 2:
+    if len(header) > 2 or not 2 <= (n := header[0]) <= _LARGEST_IN_QAPLIB or len(lines) > 4 * n * n:
         return False
-    count = sum(len(text.split()) for text in lines.texts[1:])
-    return count in (2 * header[0] ** 2, 3 * header[0] ** 2)
+    counts = [len(text.split()) for text in lines.texts[1:]]
+    return sum(counts) in (2 * n * n, 3 * n * n) or (n > 5 and counts[:2] == [n, n])
 
 
 def read_qaplib(path: FilePath) -> Array:

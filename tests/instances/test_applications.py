@@ -1,0 +1,79 @@
+"""The families of the suites `quadratic` and `applications`, against independent values."""
+
+import numpy as np
+import pytest
+from scipy.cluster.vq import kmeans2
+
+from bench_qsdp import solve
+from bench_qsdp.formats.applications.points import read_points
+from bench_qsdp.instances.catalogue import data_path
+from bench_qsdp.instances.registry import Registry
+from benchmarks.family_models import model
+from tests.cvxpy_models import by_scs
+from tests.support import build
+
+SMALL = [
+    *("qap/random-4", "qap-quadratic/random-3", "biq-quadratic/random-8"),
+    *("exbiq-quadratic/random-8", "kmeans/random-12-3", "kernel-clustering/random-12-3"),
+    *("sensors-random/8", "tomography/3", "line-spectrum/8", "covariance-sparse/10"),
+    *("covariance-conditioned/8", "covariance-stressed/12", "metric-learning/4-60"),
+    *("procrustes/6", "power-flow/case14"),
+]
+# PGLib's AC values, to five digits, and the gaps of its weaker second-order relaxation in percent.
+BRACKETS = {
+    24: (6.3352e4, 0.02),
+    73: (1.8976e5, 0.04),
+    118: (9.7214e4, 0.91),
+    200: (2.7558e4, 0.01),
+    300: (5.6522e5, 2.63),
+    500: (4.5495e5, 0.25),
+    1354: (1.2588e6, 1.57),
+}
+
+
+def slow(*values):
+    return pytest.param(*values, marks=pytest.mark.slow)
+
+
+@pytest.mark.parametrize("name", SMALL)
+def test_a_small_member_agrees_with_its_statement_in_cvxpy(name):
+    instance, problem = Registry().get(name), build(name)
+    assert (problem.n, problem.m) == (instance.n, instance.m)
+    theirs, ours = by_scs(model(name)), solve(problem, tol=1e-7)
+    assert ours.solved and ours.objective == pytest.approx(theirs, rel=1e-5, abs=1e-6)
+    if instance.seed is not None:
+        assert (
+            build(f"{name}@1").fingerprint() != problem.fingerprint() == build(name).fingerprint()
+        )
+
+
+@pytest.mark.parametrize("buses", [n if n in (24, 118) else slow(n) for n in BRACKETS])
+def test_a_power_flow_lies_in_the_published_bracket(buses):
+    (value, gap), result = BRACKETS[buses], solve(build(f"power-flow/case{buses}"))
+    assert result.solved and value * (1 - gap / 100 - 1e-4) <= result.objective <= value * (
+        1 + 5e-5
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        ("power-flow/case14", 2178.08),
+        slow("power-flow/case118", 97143.8),
+        slow("kmeans/iris-3", 75.537),
+        *map(slow, ("qap/chr12a", "qap/had12", "qap/tai12a"), (9552, 1652, 224416)),
+        slow("qap/nug12", 567.99),
+    ],
+)
+def test_an_outside_value(name, value):
+    assert solve(build(name), time_limit=300).objective == pytest.approx(value, rel=2e-5)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("member", ["iris-3", "wine-3", "seeds-3", "glass-6"])
+def test_kmeans_is_bounded_below_a_clustering(member):
+    result, (data, count) = solve(build(f"kmeans/{member}"), tol=1e-5), member.split("-")
+    points = read_points(data_path(f"clustering/{data}.txt"))
+    found = (kmeans2(points, int(count), 30, minit="++", seed=seed) for seed in range(30))
+    best = min(np.square(points - centres[labels]).sum() for centres, labels in found)
+    assert 0.9 * best <= result.objective <= best
