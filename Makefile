@@ -5,8 +5,15 @@ BIN := $(VENV)/bin
 PAPER_SUITES := iapg-table-1 iapg-table-2 iapg-table-3 iapg-table-4 iapg-talk renegar renegar-large \
 	theta biq r1ta qcqsdp robust-ncm ipc $(addprefix nuclear-table-,1 2 3 4 5 6 7 8 9)
 INDEX := $(BIN)/python -c "from bench_qsdp.report import write_index; write_index('$(RESULTS)')"
+RELEASES := 79b62f6 b84aa54
+BASE ?= main
+BRANCH ?= HEAD
+# Any residual within the tolerance is correct, so a larger one is no regression.
+BENCH ?= time_|peakmem_|track_allocated|track_iterations
+ASV_MACHINE := test -f ~/.asv-machine.json || $(BIN)/asv machine --yes
 
-.PHONY: quick results peers test test-slow lint asv asv-publish asv-check
+.PHONY: quick results peers test test-slow lint
+.PHONY: asv asv-compare asv-baseline asv-history asv-publish asv-check
 
 quick: $(VENV)/installed
 	$(BIN)/bench-qsdp run quick --out runs/quick
@@ -35,10 +42,34 @@ lint: $(VENV)/installed
 	$(BIN)/lint-imports
 
 asv: $(VENV)/installed
-	test -f ~/.asv-machine.json || $(BIN)/asv machine --yes
+	$(ASV_MACHINE)
 	$(BIN)/asv run --show-stderr $(ASV_ARGS)
 
+# Make turns a recipe's failure into status 2. In question mode it passes on a 1, and still runs
+# the lines marked with a plus.
+ifeq ($(MAKECMDGOALS),asv-compare)
+MAKEFLAGS += --question
+endif
+asv-compare:
+	+MAKEFLAGS= $(MAKE) --silent $(VENV)/installed
+	+$(ASV_MACHINE)
+	+$(BIN)/asv continuous --factor 1.25 --show-stderr --bench '$(BENCH)' $(ASV_ARGS) $(BASE) $(BRANCH)
+
+asv-baseline: $(VENV)/installed
+	$(BIN)/python -m suites.asv.gate
+
+# Under a neutral name, so that no file names the host.
+asv-history: $(VENV)/installed
+	$(ASV_MACHINE)
+	$(BIN)/asv machine --yes --machine reference
+	mkdir -p .asv $(RESULTS)/asv
+	git rev-parse $(RELEASES) main > .asv/history
+	$(BIN)/asv run --show-stderr --machine reference $(ASV_ARGS) HASHFILE:.asv/history
+	cp -R .asv/results/reference .asv/results/benchmarks.json $(RESULTS)/asv
+
 asv-publish: $(VENV)/installed
+	mkdir -p .asv/results
+	test ! -d $(RESULTS)/asv || cp -Ru $(RESULTS)/asv/. .asv/results
 	$(BIN)/asv publish
 
 asv-check: $(VENV)/installed

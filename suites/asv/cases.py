@@ -1,15 +1,23 @@
-"""The solves that asv tracks. None needs a data file, and each takes a fraction of a second."""
+"""The solves that asv tracks. None needs a data file, and each takes a fraction of a second.
 
+They use the public interface alone, so they run on every release.
+"""
+
+import inspect
+import warnings
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
-from bench_qsdp.instances.registry import Registry
-from bench_qsdp.model.cone import Cone
-from bench_qsdp.model.conic import ConicProblem
-from bench_qsdp.model.linear import LinearMap
-from bench_qsdp.model.problem import Problem
+import bench_qsdp
+from bench_qsdp import Cone, ConicProblem, LinearMap, Result
+
+from .commit import instance
+
+# The first release knows no other measure, and has no argument for one.
+_ETA = {"measure": "eta"} if "measure" in inspect.signature(bench_qsdp.solve).parameters else {}
 
 
 @dataclass(frozen=True)
@@ -25,15 +33,22 @@ class Case:
         """asv keeps a history under this name, so a changed case starts a new one."""
         return f"{self.solver} {self.instance} {self.tolerance:.0e}"
 
-    def build(self) -> Problem:
-        parts = [Registry().get(name).build() for name in self.instance.split("+")]
+    def build(self) -> Any:
+        parts = [instance(name) for name in self.instance.split("+")]
         return parts[0] if len(parts) == 1 else _direct_sum(parts)
+
+    def solve(self, problem: Any) -> Result:
+        with warnings.catch_warnings(action="ignore", category=bench_qsdp.ConvergenceWarning):
+            result = bench_qsdp.solve(problem, self.solver, tol=self.tolerance, **_ETA)
+        if not result.solved:
+            raise RuntimeError(f"{self.name}: {result.status}: {result.reason}")
+        return result
 
 
 def _direct_sum(parts: list[ConicProblem]) -> ConicProblem:
     """The registry's own problems with several blocks all come from files."""
     return ConicProblem(
-        Cone(tuple(block for part in parts for block in part.cone.blocks)),
+        Cone.of(*(part.n for part in parts)),
         np.concatenate([part.c for part in parts]),
         LinearMap(sp.block_diag([part.A.matrix for part in parts], format="csr")),
         np.concatenate([part.b for part in parts]),

@@ -1,18 +1,19 @@
 """Time of the kernels that the solvers share, on seeded data.
 
-Each function prepares the data and returns the call to time. It imports its own kernel, so that a
-commit which lacks one fails that benchmark alone.
+Each function prepares the data and returns the call to time. Kernels are found by name, so their
+history survives a move, and a commit that lacks one skips that benchmark.
 """
 
 from collections.abc import Callable
 
 import numpy as np
 
-from bench_qsdp.instances.registry import Registry
-from bench_qsdp.linalg.arrays import Array
+import bench_qsdp
 
+from .commit import Lacking, instance, internal
 from .threads import OneThread
 
+Array = np.ndarray
 Call = Callable[[], object]
 
 _ORDER, _RANK = 400, 20
@@ -36,82 +37,74 @@ def _low_rank_positive_part() -> Array:
 
 
 def _psd_projection(dtype: type = np.float64) -> Call:
-    from bench_qsdp.linalg.projections.psd import PsdProjection
-
+    PsdProjection = internal("PsdProjection")
     matrix = _symmetric().astype(dtype)
     return lambda: PsdProjection(matrix).positive()
 
 
 def _partial_projection() -> Call:
-    from bench_qsdp.linalg.projections.partial import PartialPsdProjection
-
+    PartialPsdProjection = internal("PartialPsdProjection")
     matrix = _low_rank_positive_part()
     return lambda: PartialPsdProjection(matrix, _RANK, margin=4).positive()
 
 
 def _stacked_projection() -> Call:
-    from bench_qsdp.linalg.projections.psd import StackedPsdProjection
-
+    StackedPsdProjection = internal("StackedPsdProjection")
     stack = _symmetric(1000, order=5)
     return lambda: StackedPsdProjection(stack).positive()
 
 
 def _psd_jacobian() -> Call:
-    from bench_qsdp.linalg.projections.psd import PsdProjection
-
+    PsdProjection = internal("PsdProjection")
     projection, direction = PsdProjection(_low_rank_positive_part()), _symmetric()
     return lambda: projection.jacobian(direction)
 
 
 def _soft_threshold() -> Call:
-    from bench_qsdp.linalg.projections.shrinkage import SoftThreshold
-
+    SoftThreshold = internal("SoftThreshold")
     matrix = _normal(300, 900)
     return lambda: SoftThreshold(matrix, threshold=43).exact()
 
 
 def _soft_threshold_jacobian() -> Call:
-    from bench_qsdp.linalg.projections.shrinkage import SoftThreshold
-
+    SoftThreshold = internal("SoftThreshold")
     matrix = _normal(300, 900)
     shrinkage, direction = SoftThreshold(matrix, threshold=43, epsilon=0.1), matrix[::-1].copy()
     return lambda: shrinkage.jacobian(direction)
 
 
 def _block_lanczos() -> Call:
-    from bench_qsdp.linalg.spectra.lanczos import block_lanczos, orthonormal
-
+    block_lanczos = internal("block_lanczos")
+    orthonormal = internal("orthonormal")
     matrix, start = _symmetric(), _normal(_ORDER, 8)
     known = orthonormal(_normal(_ORDER, 4))
     return lambda: block_lanczos(matrix.__matmul__, known, start, steps=10)
 
 
 def _conjugate_gradient() -> Call:
-    from bench_qsdp.linalg.iterative.krylov import conjugate_gradient
-
+    conjugate_gradient = internal("conjugate_gradient")
     diagonal, rhs = np.geomspace(1, 1e6, 20_000), _normal(20_000)
     return lambda: conjugate_gradient(diagonal.__mul__, rhs, tolerance=0, max_iterations=100)
 
 
 def _gram_solve() -> Call:
     """The factorisation and one solve, with sparse rows that overlap."""
-    from bench_qsdp.linalg.sparse.gram import gram_solver
-
-    A = Registry().get(_THETA).build().A.matrix
+    gram_solver = internal("gram_solver")
+    A = instance(_THETA).A.matrix
     overlapping, rhs = A[1:-1] + A[2:], _normal(A.shape[0] - 2)
     return lambda: gram_solver(overlapping)(rhs)
 
 
 def _constraint_map() -> Call:
-    A, x = Registry().get(_THETA).build().A, _symmetric().ravel()
+    A, x = instance(_THETA).A, _symmetric().ravel()
     return lambda: A.adjoint(A(x))
 
 
 def _schur_assembly() -> Call:
-    from bench_qsdp.solvers.interior.ipm.nesterov_todd import NesterovTodd
-    from bench_qsdp.solvers.interior.ipm.schur_matrix.assembly import Assembly, pattern_of
-
-    problem = Registry().get("theta/random-120-1200").build()
+    NesterovTodd = internal("NesterovTodd")
+    Assembly = internal("Assembly")
+    pattern_of = internal("pattern_of")
+    problem = instance("theta/random-120-1200")
     cone, root = problem.cone, _symmetric(order=problem.n)
     assembly = Assembly(cone, problem.A, pattern_of(cone, problem.A))
     parts = NesterovTodd(cone, (root @ root).ravel() + cone.identity(), cone.identity()).parts
@@ -120,30 +113,27 @@ def _schur_assembly() -> Call:
 
 
 def _verification() -> Call:
-    from bench_qsdp.model.conic import ConicSolution
-    from bench_qsdp.verification.verify import verify
-
-    problem = Registry().get(_THETA).build()
-    solution = ConicSolution(_symmetric(), _normal(problem.m))
+    verify = internal("verify")
+    problem = instance(_THETA)
+    solution = bench_qsdp.ConicSolution(_symmetric(), _normal(problem.m))
     return lambda: verify(problem, solution)
 
 
 def _factored_verification() -> Call:
     """It is mostly sparse Cholesky factorisations."""
-    from bench_qsdp.model.conic import FactoredSolution
-    from bench_qsdp.verification.verify import verify
-
-    problem = Registry().get("maxcut/torus-10000").build()
-    solution = FactoredSolution(_normal(8 * problem.n).reshape(-1, 8), _normal(problem.m))
+    verify = internal("verify")
+    problem = instance("maxcut/torus-10000")
+    solution = bench_qsdp.FactoredSolution(
+        _normal(8 * problem.n).reshape(-1, 8), _normal(problem.m)
+    )
     return lambda: verify(problem, solution)
 
 
 def _presolve_and_form() -> Call:
     """On a sparse graph, where it decomposes the block into cliques."""
-    from bench_qsdp.solvers.own.auto.forms import interior_point_form
-    from bench_qsdp.transforms.presolve.reductions import presolved
-
-    problem = Registry().get("maxcut/torus-900").build()
+    interior_point_form = internal("interior_point_form")
+    presolved = internal("presolved")
+    problem = instance("maxcut/torus-900")
     return lambda: interior_point_form(presolved(problem).problem)
 
 
@@ -175,8 +165,11 @@ class Kernel(OneThread):
 
     def setup(self, name: str) -> None:
         super().setup(name)
-        self._call = KERNELS[name]()
-        self._call()  # fills the caches that a solver would find filled
+        try:
+            self._call = KERNELS[name]()
+            self._call()  # fills the caches that a solver would find filled
+        except (TypeError, AttributeError) as error:
+            raise Lacking(f"this commit has {name} in another form: {error}") from error
 
     def time_call(self, name: str) -> None:
         self._call()

@@ -1,6 +1,10 @@
 """The asv benchmarks cover every solver, and post only what was verified."""
 
 import dataclasses
+import functools
+import json
+import os
+import re
 import shutil
 import subprocess
 import sys
@@ -8,15 +12,19 @@ import time
 import zipfile
 from pathlib import Path
 
+import platformdirs
 import pytest
 import threadpoolctl
 
+import bench_qsdp
 from bench_qsdp.instances.registry import Registry
 from bench_qsdp.kernels.toolchain import cache, sources
 from bench_qsdp.measuring import monitor
 from bench_qsdp.solvers.papers.admm import Admm
 from bench_qsdp.solvers.registry import BUILT_IN
+from suites.asv import gate
 from suites.asv.cases import CASES, Case
+from suites.asv.commit import internal
 from suites.asv.kernels import KERNELS, Kernel
 from suites.asv.solvers import Solve
 from tests.support import solved
@@ -45,10 +53,61 @@ def test_every_built_in_solver_has_a_case():
 
 
 @pytest.mark.parametrize("name", CASES)
-def test_a_case_needs_no_file_and_reaches_its_tolerance(name, prepared):
+def test_a_case_needs_no_file_and_reaches_its_tolerance_in_its_usual_iterations(name):
     case = CASES[name]
     assert not any(Registry().get(part).files for part in case.instance.split("+"))
-    assert 0 < prepared(case).track_residual(name) <= case.tolerance
+    result = case.solve(case.build())
+    assert 0 < result.residual <= case.tolerance
+    assert gate.objection(name, result.iterations) is None
+
+
+def test_the_gate_stops_a_solver_that_is_slowed_on_purpose(monkeypatch):
+    case = Case("admm", "theta/random-100-1000")
+    short_steps = functools.partial(bench_qsdp.solve, options={"step_length": 0.3})
+    monkeypatch.setattr(bench_qsdp, "solve", short_steps)
+    assert "over a quarter more" in gate.objection(case.name, case.solve(case.build()).iterations)
+    assert "no baseline" in gate.objection(SMALL.name, 1)
+
+
+def test_the_benchmarks_import_public_names_alone():
+    for path in (ROOT / "suites/asv").glob("*.py"):
+        assert not re.search(r"(from|import) bench_qsdp\.", path.read_text("utf-8")), path.name
+
+
+@pytest.mark.parametrize("case", [Case("future", "theta/cycle-5"), Case("admm", "future/5")])
+def test_a_solver_or_instance_that_the_commit_lacks_is_skipped(case, prepared):
+    with pytest.raises(NotImplementedError, match="future"):
+        prepared(case)
+
+
+def test_a_kernel_that_the_commit_lacks_is_skipped(monkeypatch):
+    monkeypatch.setitem(KERNELS, "future", lambda: internal("future_kernel"))
+    benchmark = Kernel()
+    with pytest.raises(NotImplementedError, match="future_kernel"):
+        benchmark.setup("future")
+    benchmark.teardown("future")
+
+
+def test_the_recipe_tracks_a_users_solver_in_their_own_repository(tmp_path):
+    repository = shutil.copytree(ROOT / "examples/asv", tmp_path / "mine")
+    programs = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    kernels = {"XDG_CACHE_HOME": platformdirs.user_cache_dir()}  # so that none is compiled again
+    environment = os.environ | kernels | {"HOME": str(tmp_path), "PATH": programs}
+
+    def shell(script):
+        subprocess.run(["sh", "-ec", script], cwd=repository, env=environment, check=True)
+
+    setup, measure = re.findall(r"```sh\n(.*?)```", (ROOT / "docs/asv.md").read_text("utf-8"), re.S)
+    shell("git init -b main; git config user.name Test; git config user.email test@example.org")
+    shell(setup)
+    source = (ROOT / "examples/boundary_point.py").read_text("utf-8")
+    for penalty in ("0.01", "0.3"):
+        (repository / "mine.py").write_text(source.replace("0.01", penalty))
+        shell(f"git add mine.py; git commit -m {penalty}")
+        shell(f"{measure.splitlines()[0]} --quick --bench 'iterations.*cycle'")
+    stored = [json.loads(path.read_text()) for path in repository.glob(".asv/results/*/*-*.json")]
+    counts = {found["results"]["solver.Solve.track_iterations"][0][0] for found in stored}
+    assert len(counts) == 2 and min(counts) > 1
 
 
 def test_the_optimum_of_a_sum_is_the_sum_of_the_optima():
