@@ -31,7 +31,8 @@ Kind = Annotated[
     Option(
         metavar="NAME",
         help="The problem to make of a graph or a Biq Mac file: "
-        "theta, theta-complement, theta-plus, maxcut or biq.",
+        "theta, theta-complement, theta-plus, maxcut or biq. "
+        "Of a table of points: kmeans-K or kernel-clustering-K, for K clusters.",
     ),
 ]
 RelaxIntegers = Annotated[

@@ -7,6 +7,9 @@ from typing import Any, BinaryIO
 
 from bench_qsdp.errors import InputError, unknown_name
 from bench_qsdp.formats import dimacs
+from bench_qsdp.formats.applications import kinds as applications
+from bench_qsdp.formats.applications.assignment import is_qaplib
+from bench_qsdp.formats.applications.matpower import is_matpower, matpower_problem
 from bench_qsdp.formats.cbf import is_cbf, parse_cbf
 from bench_qsdp.formats.files import FilePath, read_bytes, replacing
 from bench_qsdp.formats.g2o import is_g2o, parse_g2o
@@ -40,13 +43,17 @@ _RELAXATIONS: dict[str, Callable[[Pairs], ConicProblem]] = {
     "maxcut": lambda pairs: maxcut_problem(pairs.graph()),
     "biq": lambda pairs: biq_problem(pairs.matrix()),
 }
-KINDS = tuple(_RELAXATIONS)
+KINDS = (*_RELAXATIONS, *applications.KINDS)
 _LINEAR = {Feature.BLOCKS, Feature.INEQUALITIES, Feature.BOUNDS, Feature.FREE}
 
 
 def read_problem(path: FilePath, kind: str | None = None, relax_integers: bool = False) -> Problem:
-    """The problem in a file. For a graph or a Biq Mac file, `kind` may name one of `KINDS`."""
+    """The problem in a file. For a file of data alone, `kind` may name one of `KINDS`."""
     return _read(path, kind, relax_integers)[0]
+
+
+def is_kind(name: str) -> bool:
+    return name in _RELAXATIONS or applications.is_application(name)
 
 
 def maximises(path: FilePath, kind: str | None = None) -> bool:
@@ -81,9 +88,11 @@ def _export(problem: Problem, file: BinaryIO) -> None:
 
 
 def _read(path: FilePath, kind: str | None, relax_integers: bool) -> tuple[Problem, bool]:
-    if kind is not None and kind not in KINDS:
+    if kind is not None and not is_kind(kind):
         raise unknown_name("kind of problem", kind, KINDS)
     with naming(path):
+        if kind is not None and kind not in _RELAXATIONS:
+            return applications.read_application(path, kind), False
         found, maximum = _content(path, relax_integers)
         if isinstance(found, Problem):
             if kind is not None:
@@ -106,6 +115,8 @@ def _content(path: FilePath, relax_integers: bool) -> tuple[Problem | tuple[Pair
     text = decode(content, path)
     if suffix == ".g2o" or is_g2o(text):
         return pose_graph_problem(parse_g2o(text, path)), False
+    if suffix == ".m" or is_matpower(text):
+        return matpower_problem(text, path), False
     if is_cbf(text) or suffix == ".cbf":
         return parse(text, path, lambda lines: parse_cbf(lines, relax_integers))
     if dimacs.is_dimacs(text) or suffix in (".clq", ".col"):
@@ -118,4 +129,11 @@ def _content(path: FilePath, relax_integers: bool) -> tuple[Problem | tuple[Pair
         pairs = read_pairs(lines)
         return pairs, "biq" if suffix == ".sparse" or pairs.has_diagonal else "maxcut"
 
-    return parse(text, path, read_numbers), True
+    try:
+        return parse(text, path, read_numbers), True
+    except InputError as error:  # QAPLIB's files have no mark of their own
+        if suffix != ".dat-s" and parse(text, path, is_qaplib):
+            return applications.read_application(path, "assignment"), False
+        if hint := applications.hint_at_points(path, text):
+            raise InputError(f"{error}{hint}") from None
+        raise

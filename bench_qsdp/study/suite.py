@@ -8,7 +8,7 @@ from typing import Annotated, Any, Self
 import pydantic
 
 from bench_qsdp.errors import InputError, known_keys, unknown_name
-from bench_qsdp.formats import KINDS
+from bench_qsdp.formats import KINDS, is_kind
 from bench_qsdp.formats.text import read_text
 from bench_qsdp.model.assessment import MEASURE_NAMES
 from bench_qsdp.paths import BUILT_IN_SUITES
@@ -21,7 +21,7 @@ def _known_measure(name: str) -> str:
 
 
 def known_kind(name: str) -> str:
-    if name not in KINDS:
+    if not is_kind(name):
         raise InputError(f"unknown kind of problem '{name}'; the kinds are {', '.join(KINDS)}")
     return name
 

@@ -2,8 +2,7 @@
 
 import re
 
-from bench_qsdp.formats.applications.matpower import matpower_problem
-from bench_qsdp.formats.text import read_text
+from bench_qsdp.formats import read_problem
 from bench_qsdp.instances.catalogue import catalogue, data_path
 from bench_qsdp.instances.instance import Family, Instance
 from bench_qsdp.instances.known import known_facts
@@ -19,7 +18,7 @@ def _instance(member: str, seed: int) -> Instance | None:
         return None
     return Instance(
         f"power-flow/{member}",
-        lambda: matpower_problem(read_text(data_path(file)), file),
+        lambda: read_problem(data_path(file)),
         source=catalogue()[file].credit,
         files=(file,),
         **known_facts("power-flow", member),
