@@ -4,6 +4,7 @@ import scipy.sparse as sp
 
 from bench_qsdp.linalg.iterative.anderson import Anderson
 from bench_qsdp.linalg.iterative.krylov import conjugate_gradient
+from bench_qsdp.linalg.sparse.bordered_gram import SparseGram
 from bench_qsdp.linalg.sparse.gram import gram_solver
 
 
@@ -35,3 +36,15 @@ def test_anderson_solves_a_slow_linear_iteration_in_few_steps():
     for _ in range(12):
         v += anderson.step((rates * (target - v)).astype(np.float32))
     np.testing.assert_allclose(v, target, atol=1e-5)
+
+
+@pytest.mark.parametrize("dependent", [0, 5])
+def test_a_full_column_does_not_fill_the_gram_matrix(dependent):
+    """No row has a column to itself, and the first is zero but for the full column."""
+    rng, rows = np.random.default_rng(0), 900
+    ring = sp.eye_array(rows - 1) + 0.5 * sp.eye_array(rows - 1).tocsr()[np.arange(-1, rows - 2)]
+    A = sp.block_array([[None, [[1.0]]], [ring, rng.random((rows - 1, 1))]], format="csr")
+    A = sp.vstack([A, A[:dependent] + A[50 : 50 + dependent]], format="csr")
+    solve, rhs = SparseGram(A), A @ rng.standard_normal(rows)
+    assert solve.fill < 10 * rows
+    assert A @ (A.T @ solve(rhs)) == pytest.approx(rhs, abs=1e-7)

@@ -5,6 +5,7 @@ stable LDLᵀ factorisation in any order as long as LLᵀ is safely definite on 
 """
 
 import numpy as np
+import scipy.linalg
 import scipy.sparse as sp
 
 from bench_qsdp.linalg.arrays import Array
@@ -14,8 +15,11 @@ from bench_qsdp.linalg.sparse.gram import gram_solver
 SMALLEST_SPARSE_ORDER = 600
 _HEAVY = 6  # entries in a column
 _OWN_SHARE = 1e-4  # of a row's squared length, in columns that no other row has
-_RIDGE = 1e-12
+_RIDGE, _DEPENDENT = 1e-12, 1e-10
 _FEW_ROWS = 20
+# Columns with so many entries, or with this share of the rows, are set aside even from weak rows,
+# if they make this many times the others' entries in AAᵀ and the rest leaves so few rows dependent.
+_LONG, _DENSE, _DOMINANT, _MOST_DEPENDENT = 50, 0.2, 4, 100
 
 
 class SparseGram:
@@ -36,8 +40,9 @@ class SparseGram:
         if np.count_nonzero(heavy) > rows:  # the border would be larger than the system
             self._solve = gram_solver(matrix)
             return
-        L, H = matrix[:, ~heavy], matrix[:, heavy]
-        self._lifted = np.flatnonzero(weak & (np.diff(H.indptr) > 0))
+        weak &= squares @ heavy > 0
+        heavy, weak = _long_columns(matrix, counts * ~heavy, heavy, lengths) or (heavy, weak)
+        L, H, self._lifted = matrix[:, ~heavy], matrix[:, heavy], np.flatnonzero(weak)
         diagonal = np.where(lengths > 0, _RIDGE * lengths, 1)
         diagonal[self._lifted] += lengths[self._lifted]
         self._extra = H.shape[1]
@@ -65,7 +70,27 @@ class SparseGram:
             columns[row, index] = lifts[index]
             columns[:, index] = self._bordered(columns[:, index])
         core = np.eye(len(lifts)) - columns[self._lifted]
+        # A row that depends on others keeps its lift, which does a consistent system no harm.
         undo: Array = (
-            columns @ np.linalg.pinv(core, rtol=0, hermitian=False) if len(lifts) else columns
+            columns @ scipy.linalg.pinv(core, atol=_DEPENDENT, rtol=0) if len(lifts) else columns
         )
         return undo
+
+
+def _long_columns(
+    matrix: sp.csr_array, counts: Array, heavy: Array, lengths: Array
+) -> tuple[Array, Array] | None:
+    """More heavy columns, and the rows that the pivots of LLᵀ show to be dependent without them."""
+    rows, products = matrix.shape[0], np.square(counts, dtype=float)
+    for long in (counts >= _LONG, counts >= _DENSE * rows):
+        fills = products[long].sum() > _DOMINANT * products[~long].sum() + _LONG * rows
+        if fills and np.count_nonzero(long) < _DENSE * rows:
+            L = matrix[:, ~(heavy | long)]
+            gram = sp.csr_array(
+                L @ L.T + sp.diags_array(np.where(lengths > 0, _RIDGE * lengths, 1))
+            )
+            factor = Elimination(gram).factor(gram)
+            weak = factor.pivots[np.argsort(factor.order)] < _OWN_SHARE * lengths
+            if np.count_nonzero(weak) <= _MOST_DEPENDENT:
+                return heavy | long, weak
+    return None

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from bench_qsdp.linalg.arrays import inner, norm
-from bench_qsdp.linalg.sparse.gram import gram_solver
+from bench_qsdp.linalg.sparse.bordered_gram import SparseGram
 from bench_qsdp.model.conic import ConicProblem
 from bench_qsdp.model.rays import Certificate, InfeasibilityCertificate, UnboundednessCertificate
 from bench_qsdp.solvers.interior.ipm.path import PrimalDual
@@ -72,7 +72,7 @@ def contradiction(original: ConicProblem) -> Certificate | None:
     """A y with A*y = 0 and ⟨b, y⟩ > 0, if the equations contradict each other."""
     scaling = Scaling(original)
     A, y = scaling.problem.A, scaling.problem.b
-    solve = gram_solver(A.matrix)
+    solve = SparseGram(A.compact)
     for _ in range(3):  # each pass removes more of y's part in the range of A
         y = y - solve(A(A.adjoint(y)))
     if not norm(y) > _CONTRADICTION:
