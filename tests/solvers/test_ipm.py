@@ -8,6 +8,7 @@ import pytest
 import scipy.sparse as sp
 
 from bench_qsdp.instances.registry import Registry
+from bench_qsdp.model.assessment import STRICT
 from bench_qsdp.model.cone import Cone
 from bench_qsdp.model.conic import Bounds, ConicProblem
 from bench_qsdp.model.linear import LinearMap
@@ -66,17 +67,39 @@ def test_solves_a_degenerate_theta_problem(symmetry):
     assert ("symmetry" in point.note) == symmetry
 
 
-def test_goes_back_to_all_constraints_when_the_symmetry_is_false(monkeypatch):
+@pytest.mark.parametrize("is_orthogonal", [True, False])
+def test_goes_back_to_all_constraints_when_the_symmetry_is_false(monkeypatch, is_orthogonal):
     def with_two_merged(problem):
         labels = np.minimum(np.arange(problem.m), problem.m - 2)
-        return sp.csr_array((np.bincount(labels)[labels] ** -0.5, (labels, np.arange(problem.m))))
+        basis = sp.csr_array((np.bincount(labels)[labels] ** -0.5, (labels, np.arange(problem.m))))
+        return reduction.Classes(basis, basis, is_orthogonal)
 
     rng, cone = np.random.default_rng(0), Cone.of(6, 4)
     problem, optimum = planted(cone, random_rows(cone, 20, rng), rng)
-    monkeypatch.setattr(reduction, "class_basis", with_two_merged)
+    monkeypatch.setattr(reduction.Classes, "orthogonal", with_two_merged)
     point = solved(problem, "ipm")
     assert point.objective == pytest.approx(optimum, rel=1e-5)
     assert point.note == ""
+
+
+def test_finds_a_symmetry_in_a_skewed_basis(monkeypatch):
+    """Reversing the order of the lines is a symmetry, which a random change of basis hides."""
+    rng, n = np.random.default_rng(0), 12
+    T, matrices = np.eye(n) + rng.random((n, n)), rng.standard_normal((21, n, n))
+    matrices += matrices.mT
+    C, mirrored = matrices[0] + matrices[0, ::-1, ::-1], matrices[1:, ::-1, ::-1]
+    rows = np.concatenate([[np.eye(n)], matrices[1:], mirrored])
+    b = np.trace(rows, axis1=1, axis2=2)
+    plain = ConicProblem(Cone.of(n), C, LinearMap.from_matrices(rows), b)
+    skewed = ConicProblem(Cone.of(n), T @ C @ T.T, LinearMap.from_matrices(T @ rows @ T.T), b)
+    monkeypatch.setattr(reduction, "_OBLIQUE_FLOPS", 0)
+    monkeypatch.setattr(reduction, "_OBLIQUE_SHARE", 1)
+    monkeypatch.setattr(reduction, "_SYMMETRY_PRODUCTS", 0)
+    point = solved(skewed, "ipm", measure=STRICT)
+    assert point.note == "symmetry leaves 21 constraints"
+    assert point.objective == pytest.approx(
+        solved(plain, "ipm", symmetry=False).objective, rel=1e-5
+    )
 
 
 @pytest.mark.parametrize("name", ["hinf3", "hinf8", "hinf13"])

@@ -19,7 +19,7 @@ from bench_qsdp.solvers.interior.ipm.cones.sparse_slack import SlackPattern
 from bench_qsdp.solvers.interior.ipm.nesterov_todd import Direction, NesterovTodd
 from bench_qsdp.solvers.interior.ipm.schur_matrix.assembly import Assembly, pattern_of
 from bench_qsdp.solvers.interior.ipm.schur_matrix.factors import Factors
-from bench_qsdp.solvers.interior.ipm.symmetry import class_basis
+from bench_qsdp.solvers.interior.ipm.symmetry import Classes
 from bench_qsdp.transforms.scaling.unit_data import Scaling
 from tests.support import build
 
@@ -176,9 +176,9 @@ def test_classes_of_constraints_are_the_orbits_of_the_edges():
     for k, (start, stop) in enumerate(itertools.pairwise(A.indptr)):
         vertices = np.unique(A.indices[start:stop] // 128)
         orbits.setdefault(min(tuple(sorted(image[vertices])) for image in images), []).append(k)
-    basis = sp.lil_array(class_basis(problem))
+    basis = sp.lil_array(Classes.orthogonal(problem).basis)
     assert sorted(basis.rows) == sorted(orbits.values())
 
 
 def test_a_random_graph_has_no_symmetry():
-    assert class_basis(Scaling(build("sdplib/theta3")).problem) is None
+    assert Classes.orthogonal(Scaling(build("sdplib/theta3")).problem) is None

@@ -21,7 +21,7 @@ from bench_qsdp.solvers.interior.ipm.nesterov_todd import HkmRuns
 from bench_qsdp.solvers.interior.ipm.path import PrimalDual
 from bench_qsdp.solvers.interior.ipm.schur import SchurSystem
 from bench_qsdp.solvers.interior.ipm.schur_matrix.assembly import Assembly, pattern_of
-from bench_qsdp.solvers.interior.ipm.symmetry import class_basis, merged
+from bench_qsdp.solvers.interior.ipm.symmetry import Classes, symmetric_point
 from bench_qsdp.transforms.forms.finest_blocks import is_separable
 from bench_qsdp.transforms.forms.standard_form import StandardForm
 from bench_qsdp.transforms.scaling.congruence import DiagonalCongruence
@@ -29,6 +29,8 @@ from bench_qsdp.transforms.scaling.unit_data import Scaling
 from bench_qsdp.verification.units import Units
 
 _SYMMETRY_PRODUCTS = 20  # what the search for a symmetry costs
+# An oblique symmetry costs a few iterations, so it must cut so dear a factorisation to this share.
+_OBLIQUE_FLOPS, _OBLIQUE_SHARE = 2e9, 0.25
 _CROWDED = 150  # entries in a row of the factor
 _LARGE_ORDER = 90  # from here on, a block's eigenvectors cost enough to do without them
 _SPARSE_SLACK = 0.06
@@ -49,7 +51,8 @@ class Reduction:
         self.problem = self._whole = p = self._scaling.problem
         self.objective_unit = self._scaling.primal * self._scaling.dual
         self._proxy: LinearMap | None = None
-        self._basis = self._pattern = None
+        self._classes: Classes | None = None
+        self._pattern = None
         if is_separable(p):
             self._pattern = pattern = pattern_of(p.cone, p.A, self._entries)
             is_crowded = pattern.is_dense or pattern.entries > _CROWDED * p.m
@@ -58,7 +61,9 @@ class Reduction:
                 and is_crowded
                 and pattern.flops > _SYMMETRY_PRODUCTS * product_flops(p.cone)
             ):
-                self._merge()
+                self._merge(Classes.orthogonal(p))
+                if self._pattern.flops > _OBLIQUE_FLOPS:
+                    self._merge(Classes.oblique(p, self._scaling.rows), _OBLIQUE_SHARE)
 
     @property
     def note(self) -> str:
@@ -123,26 +128,41 @@ class Reduction:
     def newton_system(self, counters: Counter[str]) -> SchurSystem | AugmentedSystem:
         if self._pattern is None:
             return AugmentedSystem(self.problem, self.is_direct, counters)
-        return SchurSystem(self.problem, self.assembly, counters)
+        system = SchurSystem(self.problem, self.assembly, counters)
+        if self._classes and not self._classes.is_orthogonal:
+            system.solve_directly()
+        return system
 
-    def needs_all_constraints(self, point: PrimalDual) -> bool:
-        """Whether the infeasibility that the merged constraints cannot see has come to matter."""
-        if point.problem is self._whole:
-            return False
+    def revised(self, point: PrimalDual) -> PrimalDual | None:
+        """The point to go on from with a new Newton system, if the symmetry calls for a change."""
+        classes, whole = self._classes, self._whole
+        if classes is None or point.problem is whole:
+            return None
         if point.problem is not self.problem:  # a point from before the change
-            return True
-        unseen = self._whole.b - self._whole.A(point.X) - point.primal_residual @ self._basis
-        return norm(unseen) > max(norm(point.primal_residual), inner(point.X, point.S))
+            return self._unmerged(point)
+        if self._proxy is None and (symmetric := symmetric_point(point)):
+            self._proxy = classes.proxy(whole)
+            self.assembly = self._assembled({}) if self.is_direct else None
+            return symmetric
+        # The infeasibility that the merged constraints cannot see may have come to matter.
+        unseen = whole.b - whole.A(point.X) - point.primal_residual @ classes.spread
+        matters = norm(unseen) > max(norm(point.primal_residual), inner(point.X, point.S))
+        return self._unmerged(point) if matters else None
 
-    def unmerge(self, point: PrimalDual) -> PrimalDual:
+    def _unmerged(self, point: PrimalDual) -> PrimalDual:
         """Go back to all the constraints, and return the same point for them."""
         self.problem, self._proxy = self._whole, None
         self._pattern = pattern_of(self.problem.cone, self.problem.A, self._entries)
         self.assembly = self._assembled({}) if self.is_direct else None
-        return PrimalDual(self.problem, point.X, point.y @ self._basis, point.S)
+        return PrimalDual(self.problem, point.X, self._multipliers(point), point.S)
+
+    def _multipliers(self, point: PrimalDual) -> Array:
+        if self._classes is None or point.problem is self._whole:
+            return point.y
+        return np.asarray(point.y @ self._classes.basis)
 
     def restored(self, point: PrimalDual) -> ConicSolution:
-        y = point.y if point.problem is self._whole else point.y @ self._basis
+        y = self._multipliers(point)
         balanced = self._scaling.restored(ConicSolution(point.X, y, point.S))
         return self._form.restored(self._balance.restored(balanced))
 
@@ -192,19 +212,15 @@ class Reduction:
     def _dual_norm(self, S: Array) -> float:
         return self._scaling.dual * norm(S if self._factors is None else S / self._factors)
 
-    def _merge(self) -> None:
+    def _merge(self, classes: Classes | None, share: float = 1.0) -> None:
+        """If that leaves less than this share of the factorisation's work."""
         assert self._pattern is not None
-        basis = class_basis(self._whole)
-        if basis is not None:
-            smaller, proxy = merged(self._whole, basis)
+        if classes is not None:
+            smaller = classes.merged(self._whole)
             pattern = pattern_of(smaller.cone, smaller.A, self._entries)
-            if pattern.flops < self._pattern.flops:
-                self.problem, self._proxy, self._basis, self._pattern = (
-                    smaller,
-                    proxy,
-                    basis,
-                    pattern,
-                )
+            if pattern.flops < share * self._pattern.flops:
+                self.problem, self._classes, self._pattern = smaller, classes, pattern
+                self._proxy = classes.proxy(self._whole) if classes.is_orthogonal else None
 
 
 def _slack_pattern(used: Array) -> SlackPattern | None:

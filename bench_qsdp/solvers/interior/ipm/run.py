@@ -101,9 +101,8 @@ class Run:
         return Iterate(self._iteration, None, lambda: ray, dict(self._counters))
 
     def _step(self, point: PrimalDual) -> PrimalDual:
-        if self._reduction.needs_all_constraints(point):
-            point = self._reduction.unmerge(point)
-            self._system = self._reduction.newton_system(self._counters)
+        if revised := self._reduction.revised(point):
+            point, self._system = revised, self._reduction.newton_system(self._counters)
         self._iteration += 1
         return Step(self._system, point, self._iteration).take()
 

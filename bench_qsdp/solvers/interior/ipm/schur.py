@@ -88,6 +88,10 @@ class SchurSystem:
         """How many further solves are cheap beside the factorisation."""
         return 0 if self._cholesky is None or self._scaling.hkm else self._correctors
 
+    def solve_directly(self) -> None:
+        """In a basis that is known to be skewed, the norm of a rough solve's error misleads."""
+        del self._stages[:-1]
+
     def update(self, scaling: NesterovTodd, primal_residual: Array, dual_residual: Array) -> None:
         """Move to a new iterate, with residuals b − AX and C − A*y − S."""
         self._scaling, self._primal, self._dual = scaling, primal_residual, dual_residual
