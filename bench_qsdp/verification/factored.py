@@ -13,6 +13,7 @@ from bench_qsdp.model.conic import ConicProblem, FactoredSolution, Feature
 from bench_qsdp.model.factored import FactoredMap, SparsePlusConstant
 from bench_qsdp.model.rows import row_spans
 from bench_qsdp.verification.findings import Findings
+from bench_qsdp.verification.sparse_slack import deficit
 from bench_qsdp.verification.spectrum import Spectrum, rank_of
 
 _LARGEST_DENSE_ORDER = 1100
@@ -85,7 +86,6 @@ def _deficit(S: SparsePlusConstant, R: Array, dense_order: int) -> tuple[float, 
     if len(R) <= dense_order or (dense_order and S.sparse.nnz >= _DENSE_FILL * len(R) ** 2):
         negative = np.minimum(eigvalsh(S.sparse.toarray() + S.offset), 0)
         return -float(negative[0]), norm(negative), "eigenvalues"
-    from bench_qsdp.verification.sparse_slack import deficit  # it loads compiled code
-
     basis = orthonormal(R if R.size else np.ones((len(R), 1)))
-    return deficit(S, hint=float(np.abs(np.minimum(eigvalsh(basis.T @ S(basis)), 0)).max()))
+    hint = max(-float(eigvalsh(basis.T @ S(basis))[0]), 0.0)
+    return deficit(S, hint, row_products(R, R))

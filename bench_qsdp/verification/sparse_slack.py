@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from bench_qsdp.linalg.arrays import Array
+from bench_qsdp.linalg.arrays import Array, inner, norm
 from bench_qsdp.linalg.sparse.cholesky import Elimination, Ldl
 from bench_qsdp.linalg.spectra.least_eigenvalue import least_eigenvalue_bounds
 from bench_qsdp.model.factored import SparsePlusConstant
@@ -15,8 +15,10 @@ from bench_qsdp.model.factored import SparsePlusConstant
 # A Cholesky factor may have so many entries, and take so many operations, plus these per nonzero.
 _FILL, _FILL_PER_ENTRY = 1e7, 40
 _FLOPS, _FLOPS_PER_ENTRY = 2e10, 1e4
+_ONE_FACTOR_FILL = 6e7  # where a single factorisation may settle it
 _SHARPNESS = 0.05  # by this share a bound may exceed the deficit
 _ROUNDING = 1e-14  # of the largest row sum
+ROUNDING_SHIFT = 1e-15  # of each diagonal entry: about what a factorisation's rounding amounts to
 _LANCZOS_STEPS, _QUICK_STEPS = 100_000, 30
 _WIDENING = 8.0
 
@@ -29,12 +31,16 @@ class Deficit(NamedTuple):
     method: str
 
 
-def deficit(S: SparsePlusConstant, hint: float = 0.0) -> Deficit:
-    """`hint` is a guess at λ⁻(S), which can only save time."""
+def deficit(S: SparsePlusConstant, hint: float = 0.0, diagonal: Array | None = None) -> Deficit:
+    """`hint` is a guess at λ⁻(S), which can only save time. `diagonal` is that of X."""
     entries = S.sparse.nnz
     if S.offset <= 0:
-        shifts = ShiftedFactors(S, _FILL + _FILL_PER_ENTRY * entries)
-        if shifts.elimination.flops <= _FLOPS + _FLOPS_PER_ENTRY * entries:
+        may_be_inside = diagonal is not None and not S.offset and hint <= _rounding(S)
+        fill, flops = _FILL + _FILL_PER_ENTRY * entries, _FLOPS + _FLOPS_PER_ENTRY * entries
+        shifts = ShiftedFactors(S, max(fill, _ONE_FACTOR_FILL * may_be_inside))
+        if diagonal is not None and may_be_inside and (found := _to_rounding(shifts, diagonal)):
+            return found
+        if shifts.elimination.fill <= fill and shifts.elimination.flops <= flops:
             return by_cholesky(shifts, hint)
     return by_lanczos(S)
 
@@ -68,8 +74,7 @@ class ShiftedFactors:
             return None
 
     def definite(self, shift: float) -> Ldl | None:
-        factor = self.factor(shift)
-        return factor if factor is not None and factor.pivots.min() > 0 else None
+        return self.elimination.definite(self.matrix(shift))
 
     def deficit_at_least(self, shift: float, factor: Ldl) -> float:
         """By Lanczos steps on the inverse, which spreads out the low end of the spectrum."""
@@ -81,6 +86,17 @@ class ShiftedFactors:
         start = _random_start(self.S)
         ritz = least_eigenvalue_bounds(negated_inverse, start, _SHARPNESS, 1e-300, _QUICK_STEPS)[1]
         return shift + 1 / ritz
+
+
+def _to_rounding(shifts: ShiftedFactors, weights: Array) -> Deficit | None:
+    """If S + δ·Diag(S) factors, S is in the cone but for the rounding of each row at its own scale.
+
+    Then −⟨X, S⟩ ≤ δ·ΣSᵢᵢXᵢᵢ, so the mean of δSᵢᵢ, weighted by X's diagonal, stands for λ⁻(S).
+    """
+    S, errors = shifts.S.sparse, ROUNDING_SHIFT * np.abs(shifts.S.diagonal()) + 1e-300
+    if shifts.elimination.fill == math.inf or not shifts.elimination.definite(S, errors):
+        return None
+    return Deficit(inner(errors, weights) / (weights.sum() or 1.0), norm(errors), "cholesky")
 
 
 def by_cholesky(shifts: ShiftedFactors, hint: float = 0.0) -> Deficit:

@@ -13,7 +13,7 @@ from bench_qsdp.kernels.toolchain.loading import load_kernels
 from bench_qsdp.linalg.arrays import inner
 from bench_qsdp.model.assessment import STRICT
 from bench_qsdp.solvers.base import Request
-from bench_qsdp.solvers.own.oblique import Oblique, low_rank_pays
+from bench_qsdp.solvers.own.oblique import Oblique, low_rank_method
 from bench_qsdp.solvers.own.oblique.form import Form
 from bench_qsdp.solvers.own.oblique.lagrangian import Lagrangian
 from bench_qsdp.solvers.own.oblique.metric import Metric
@@ -205,12 +205,12 @@ def test_theta_takes_no_square_array():
 
 def test_where_low_rank_pays():
     cut = maxcut_problem(toroidal_graph(400, 0))
-    assert low_rank_pays(cut)
-    assert low_rank_pays(build("theta/sparse-1000"))
-    assert not low_rank_pays(build("theta/random-300-4000"))
-    assert not low_rank_pays(build("theta-plus/sparse-1000"))
-    assert not low_rank_pays(build("maxcut/torus-50"))
-    assert not low_rank_pays(dataclasses.replace(cut, b=np.append(cut.b[1:], 0)))
+    assert low_rank_method(cut)
+    assert low_rank_method(build("theta/sparse-1000"))
+    assert not low_rank_method(build("theta/random-300-4000"))
+    assert not low_rank_method(build("theta-plus/sparse-1000"))
+    assert not low_rank_method(build("maxcut/torus-50"))
+    assert not low_rank_method(dataclasses.replace(cut, b=np.append(cut.b[1:], 0)))
 
 
 @pytest.mark.parametrize("order", [9, 1000, 1009])

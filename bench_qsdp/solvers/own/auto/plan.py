@@ -19,7 +19,7 @@ from bench_qsdp.solvers.interior.ipm import InteriorPoint, iteration_flops
 from bench_qsdp.solvers.interior.ipm.costs import product_flops
 from bench_qsdp.solvers.own.auto.forecast import QUICKER, Forecast, unless_stalled
 from bench_qsdp.solvers.own.auto.forms import interior_point_form, splitting_form
-from bench_qsdp.solvers.own.oblique import Oblique, low_rank_pays
+from bench_qsdp.solvers.own.oblique import low_rank_method
 from bench_qsdp.solvers.own.splitting import Splitting, easy_run_flops, further_rows_flops
 from bench_qsdp.solvers.papers.admm import AdmmPlus
 from bench_qsdp.solvers.papers.iapg import Iapg
@@ -147,15 +147,15 @@ class _Forms:
 def _conic(problem: ConicProblem, warm: bool) -> Iterator[Stage]:
     if small := compact_pays(problem):
         yield Stage("compact", Compact())
-    if low_rank := low_rank_pays(problem):
-        yield Stage("oblique", Oblique(), _within_budget(problem))
+    if low_rank := low_rank_method(problem):
+        yield Stage("oblique", low_rank, _within_budget(problem))
     if problem.smooth is not None or problem.Q is not None:
         yield Stage("ssncg", Ssncg())
     forms = _Forms(problem)
     if not small and forms.base.steps and compact_pays(forms.base.problem) and problem.cost_norm:
         yield Stage("compact", Compact(), form=forms.base)
-    if not low_rank and forms.base.steps and low_rank_pays(forms.base.problem):
-        yield Stage("oblique", Oblique(), _within_budget(forms.base.problem), forms.base)
+    if not low_rank and forms.base.steps and (low_rank := low_rank_method(forms.base.problem)):
+        yield Stage("oblique", low_rank, _within_budget(forms.base.problem), forms.base)
     if 8 * _ANSWER_POINTS * problem.cone.size > usable_memory():
         yield Stage("splitting", Splitting())  # only to be turned down: no form would help
     elif forms.base.problem.features <= _LINEAR:

@@ -2,6 +2,7 @@
 
 import dataclasses
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
@@ -48,6 +49,16 @@ class Form:
     @property
     def rows_on_manifold(self) -> int:
         return int(self.frames.rows.size + np.count_nonzero(self.spheres.weight))
+
+    @property
+    def least_width(self) -> int:
+        return int(self.frames.rows.shape[1])
+
+    @cached_property
+    def free_rows(self) -> Array:
+        """Those that no constraint touches."""
+        untouched = np.bincount(self.entries.row, minlength=self.n) == 0
+        return np.flatnonzero(untouched & ~self.null.vectors.any(axis=1))
 
     @property
     def is_fixed_diagonal(self) -> bool:

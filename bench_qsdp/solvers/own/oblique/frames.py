@@ -36,17 +36,20 @@ class Frames:
             return cls(rows, np.empty(0), np.empty(0, dtype=int), sp.csr_array((0, 0)))
         matrices, numbers = _local_constraints(entries, rows, n)
         b = np.where(numbers >= 0, entries.b[numbers], 0.0)
+        lengths = np.linalg.norm(matrices, axis=2)
+        lengths[lengths == 0] = 1
+        matrices, b = matrices / lengths[:, :, None], b / lengths
         traces = matrices[:, :, :: order + 1].sum(axis=2)
         squares, sizes = np.square(traces).sum(axis=1), np.linalg.norm(matrices, axis=(1, 2))
         free = np.sqrt(squares) <= _SINGULAR * sizes
         scales = np.where(free, 0.0, (traces * b).sum(axis=1) / np.where(free, 1.0, squares))
         error = np.linalg.norm(scales[:, None] * traces - b, axis=1)
-        ranks = np.linalg.matrix_rank(matrices, rtol=_SINGULAR)
+        ranks, inverses = _ranks_and_inverses(matrices)
         good = (ranks == order * (order + 1) // 2 - free) & (free | (scales > 0))
         good &= error <= _SINGULAR * np.linalg.norm(b, axis=1)
         if not good.any():
             return cls(rows[:0], np.empty(0), np.empty(0, dtype=int), sp.csr_array((0, 0)))
-        inverses, numbers = np.linalg.pinv(matrices[good].mT, _SINGULAR), numbers[good].ravel()
+        inverses, numbers = (inverses / lengths[:, :, None])[good], numbers[good].ravel()
         blocks = np.arange(len(inverses) + 1)
         duals = sp.csr_array(sp.bsr_array((inverses, blocks[:-1], blocks)))
         return cls(rows[good], scales[good], numbers[numbers >= 0], duals[numbers >= 0])
@@ -68,6 +71,18 @@ class Frames:
             frames, part = R[self.rows], direction[self.rows]
             direction[self.rows] = part - self._normal(frames, part) @ frames
 
+    def tangents(self, R: Array) -> Array:
+        """For each frame of a fixed scale, a basis of its tangent space in flattened rows."""
+        frames = R[self.rows] / np.sqrt(self.scales)[:, None, None]
+        (count, order, width), pairs = frames.shape, np.triu_indices(frames.shape[1], 1)
+        turns = np.zeros((count, len(pairs[0]), order, width))
+        for turn, (a, b) in enumerate(zip(*pairs, strict=True)):
+            turns[:, turn, a], turns[:, turn, b] = frames[:, b], -frames[:, a]
+        outwards = np.einsum("ab,ckt->cakbt", np.eye(order), complements(frames))
+        shape = (count, order * (width - order), order, width)
+        basis = np.concatenate([turns, outwards.reshape(shape)], axis=1)
+        return basis.reshape(count, basis.shape[1], order * width)
+
     def _normal(self, frames: Array, part: Array) -> Array:
         """The symmetric Λ with normal component Λ·frame. It has no trace if the scale is free."""
         order = self.rows.shape[1]
@@ -76,6 +91,22 @@ class Frames:
         diagonals = np.einsum("bii->bi", normal)
         diagonals -= (diagonals.sum(axis=1) * (self.scales == 0) / order)[:, None]
         return normal
+
+
+def complements(rows: Array) -> Array:
+    """For each matrix of a stack, orthonormal rows that are orthogonal to its own."""
+    if rows.shape[1] == rows.shape[2]:
+        return rows[:, :0]
+    rest: Array = np.linalg.qr(rows.mT, mode="complete")[0].mT[:, rows.shape[1] :]
+    return rest
+
+
+def _ranks_and_inverses(matrices: Array) -> tuple[Array, Array]:
+    """Of matrices with rows of length one or zero, and the pseudo-inverses of their transposes."""
+    used = matrices != 0
+    if used.sum(axis=1).max() <= 1:  # one constraint for each entry, so the rows are orthogonal
+        return used.any(axis=2).sum(axis=1), matrices
+    return np.linalg.matrix_rank(matrices, rtol=_SINGULAR), np.linalg.pinv(matrices.mT, _SINGULAR)
 
 
 def _cliques_of_zeros(entries: Entries, n: int) -> Array:

@@ -8,6 +8,7 @@ Its Riemannian gradient is SR + τVVᵀR, where S includes the manifold's multip
 multipliers of its own, since a rotation of R would turn them against it.
 """
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -104,6 +105,8 @@ class Lagrangian:
         """
         V, penalties = self.form.null.vectors, 2 * self._active_penalties(at)
         slack = at.slack.astype(R.dtype)
+        if not len(self.penalised) and not V.size:
+            return functools.partial(self.product, slack)
 
         def apply(D: Array) -> Array:
             change = self._image(R, D)
@@ -146,6 +149,11 @@ class Lagrangian:
         if self._dense is not None:
             return norm(self._dense + cost.offset + self._matrix(at.slack))
         return SparsePlusConstant(self._matrix(at.slack), cost.offset, cost.groups).norm()
+
+    def slack_matrix(self, at: FactorState) -> sp.csr_array:
+        """S without the cost's offset."""
+        sparse = self._matrix(at.slack)
+        return sparse if self._dense is None else sparse + self.form.cost.sparse
 
     def _image(self, U: Array, V: Array) -> Array:
         """A(UVᵀ), for the penalised constraints."""

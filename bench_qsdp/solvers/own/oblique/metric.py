@@ -13,6 +13,9 @@ _CORRECTIONS = 4
 class Metric:
     """M + τVVᵀ at the point R, where M = Diag(1/inverse). Woodbury's formula inverts it."""
 
+    forcing = 0.3  # the share of the gradient that conjugate gradients leave
+    reach = np.inf  # the longest step, in lengths of the preconditioned gradient
+
     def __init__(self, form: Form, R: Array, inverse: Array, tau: float) -> None:
         self._form, self._R, self.inverse, self._tau = form, R, inverse, tau
         self._scales = form.spheres.normal_scales(R, inverse)

@@ -10,7 +10,7 @@ from bench_qsdp.model.assessment import Assessment
 from bench_qsdp.solvers.own.oblique.accuracy import Candidate, assess
 from bench_qsdp.solvers.own.oblique.form import Form
 from bench_qsdp.solvers.own.oblique.lagrangian import FactorState, Lagrangian
-from bench_qsdp.solvers.own.oblique.rank import Rank
+from bench_qsdp.solvers.own.oblique.rank import Rank, adapted
 from bench_qsdp.solvers.own.oblique.trust_region import TrustRegion
 
 _FEWEST_PRODUCTS, _ROUND_GROWTH = 80, 0.1  # Hessian products between two updates of y
@@ -57,7 +57,7 @@ def method_of_multipliers(
         yield count, point, found
         penalties.update(at, point.deficit, found, solved)
         lagrangian.y, error = at.z, min(error, found.strict)
-        at = rank.adapted(at, lacking, negligible=min(1e-5, 1e-2 * found.strict))
+        at = adapted(lagrangian, at, lacking, negligible=min(1e-5, 1e-2 * found.strict))
         region.reopen()
 
 

@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Callable
 
 import numpy as np
 import scipy.linalg
@@ -42,28 +43,38 @@ class Rank:
         self._spare = max(_FEWEST_SPARE, min(2 * count, at.R.shape[1]))
         return eigvalsh(basis.T @ slack(basis)), RitzPairs(lacking.values[:count], directions)
 
-    def adapted(self, at: FactorState, lacking: RitzPairs, negligible: float) -> FactorState:
-        """Without X's eigenvalues below this share of the largest, and with the new directions."""
-        lagrangian, form = self._lagrangian, self._lagrangian.form
-        squares, rotation = eigh(at.R.T @ at.R)
-        width = max(np.count_nonzero(squares > negligible * squares[-1]), form.frames.rows.shape[1])
-        count = min(len(lacking.values), form.n - width)
-        rotation = np.pad(rotation[:, -width:], ((0, 0), (0, count)))
-        factor = at.R @ rotation
+
+def adapted(
+    lagrangian: Lagrangian,
+    at: FactorState,
+    lacking: RitzPairs,
+    negligible: float,
+    metric_at: Callable[[Array], Metric] | None = None,
+) -> FactorState:
+    """Without X's eigenvalues below this share of the largest, and with the new directions."""
+    form = lagrangian.form
+    squares, rotation = eigh(at.R.T @ at.R)
+    width = max(int(np.count_nonzero(squares > negligible * squares[-1])), form.least_width)
+    count = min(len(lacking.values), form.n - width)
+    rotation = np.pad(rotation[:, -width:], ((0, 0), (0, count)))
+    factor = at.R @ rotation
+    if metric_at is None:
         metric = Metric(form, factor, 1 / lagrangian.row_weights(at), lagrangian.tau)
-        move = np.zeros_like(factor)
-        at = lagrangian.at(metric.moved(move))
-        if not count:
-            return at
-        columns = lacking.vectors[:, :count] * np.sqrt(lacking.values[:count] / lacking.values[0])
-        length, best = 0.5 * math.sqrt(squares.mean()) / norm(columns[:, 0]), None
-        for _ in range(12):
-            move[:, width:] = length * columns
-            trial = lagrangian.at(metric.moved(move))
-            if best is not None and best.value < min(at.value, trial.value):
-                break
-            best, length = trial, length / 3
-        return best or at
+    else:
+        metric = metric_at(factor)
+    move = np.zeros_like(factor)
+    at = lagrangian.at(metric.moved(move))
+    if not count:
+        return at
+    columns = lacking.vectors[:, :count] * np.sqrt(lacking.values[:count] / lacking.values[0])
+    length, best = 0.5 * math.sqrt(squares.mean()) / norm(columns[:, 0]), None
+    for _ in range(12):
+        move[:, width:] = length * columns
+        trial = lagrangian.at(metric.moved(move))
+        if best is not None and best.value < min(at.value, trial.value):
+            break
+        best, length = trial, length / 3
+    return best or at
 
 
 def _without_null_vectors(lagrangian: Lagrangian, at: FactorState) -> tuple[Operator, Operator]:

@@ -3,12 +3,14 @@
 A fixed diagonal has a group for each row, and a fixed trace has one group.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from bench_qsdp.linalg.arrays import Array, row_products
 from bench_qsdp.solvers.own.oblique.entries import Entries
+from bench_qsdp.solvers.own.oblique.frames import complements
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,15 @@ class Spheres:
         """One over the squared length of each group's normal."""
         lengths = self._sums(self.weight**2 * inverse_metric * row_products(R, R))
         return np.append(1 / lengths, 0.0)
+
+    def tangents(self, R: Array) -> Iterator[tuple[Array, Array]]:
+        """By size of group: the rows, and bases of the tangent spaces in flattened rows."""
+        rows = np.argsort(self.group, kind="stable")[: np.count_nonzero(self.weight)]
+        sizes = np.bincount(self.group)[self.group[rows]]
+        for size in np.unique(sizes):
+            members = rows[sizes == size].reshape(-1, size)
+            normals = self.weight[members, None] * R[members]
+            yield members, complements(normals.reshape(len(members), 1, -1))
 
     def _sums(self, numbers: Array) -> Array:
         return np.bincount(self.group, numbers, len(self.b) + 1)[:-1]

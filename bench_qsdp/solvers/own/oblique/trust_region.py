@@ -10,7 +10,6 @@ from bench_qsdp.linalg.arrays import Array, Operator, inner, row_products
 from bench_qsdp.solvers.own.oblique.lagrangian import FactorState, Lagrangian
 from bench_qsdp.solvers.own.oblique.metric import Metric
 
-_FORCING = 0.3  # the share of the gradient that conjugate gradients leave
 _SIMD_WIDTH = 16
 _ROUNDING = 1e-13  # a smaller relative change of the value is taken from the slopes
 
@@ -35,22 +34,29 @@ class TrustRegion:
         """After a change of the function."""
         self._share = max(self._share, 1e-3)
 
-    def step(self, at: FactorState, most_products: int, single: bool) -> Step:
+    def step(
+        self,
+        at: FactorState,
+        most_products: int,
+        single: bool = False,
+        metric: Metric | None = None,
+    ) -> Step:
+        """Unless it is given, the metric is a weight for each row."""
         lagrangian = self._lagrangian
         weights = lagrangian.row_weights(at)
         size = math.sqrt(inner(weights, row_products(at.R, at.R)))
         radius = self._share * size
-        metric = Metric(lagrangian.form, at.R, 1 / weights, lagrangian.tau)
+        metric = metric or Metric(lagrangian.form, at.R, 1 / weights, lagrangian.tau)
         R, gradient = _working_copy(at.R, single), _working_copy(at.gradient, single)
         working = Metric(lagrangian.form, R, metric.inverse, lagrangian.tau) if single else metric
         hessian = lagrangian.hessian(at, R)
-        move, promised, length, products = _minimise_model(
+        move, promised, length, interior, products = _minimise_model(
             hessian, gradient, working, radius, most_products
         )
         move = move[:, : at.R.shape[1]]
         if not promised > 0:
             return Step(at, 0.0, True, products)
-        trial, interior = lagrangian.at(metric.moved(move)), length < radius
+        trial = lagrangian.at(metric.moved(move))
         gained = at.value - trial.value
         if promised < _ROUNDING * size**2:
             gained = -inner(move, at.gradient + trial.gradient) / 2
@@ -74,11 +80,13 @@ def _working_copy(columns: Array, single: bool) -> Array:
 
 def _minimise_model(
     hessian: Operator, residual: Array, metric: Metric, radius: float, most_products: int
-) -> tuple[Array, float, float, int]:
-    """The move, the model's decrease, the move's length and the count of Hessian products."""
+) -> tuple[Array, float, float, bool, int]:
+    """The move, the model's decrease, its length, whether it is inside, and the products."""
     move, direction = np.zeros_like(residual), np.zeros_like(residual)
     reduced, square = metric.reduce(residual)
-    enough, share, decrease = _FORCING**2 * square, 0.0, 0.0
+    enough, share, decrease = metric.forcing**2 * square, 0.0, 0.0
+    if square > 0:
+        radius = min(radius, metric.reach * math.sqrt(square))
     moved = cross = along = 0.0  # the products of move and direction, in the metric
     products = 0
     while square > enough and products < most_products:
@@ -91,8 +99,8 @@ def _minimise_model(
         low_rank.advance(move, direction, residual, image, length)
         decrease += length * (square - length * curvature / 2)
         if length == reach:
-            return move, decrease, radius, products
+            return move, decrease, radius, False, products
         moved, cross = moved + length * (2 * cross + length * along), cross + length * along
         before, (reduced, square) = square, metric.reduce(residual)
         share = square / before
-    return move, decrease, math.sqrt(moved), products
+    return move, decrease, math.sqrt(moved), True, products
