@@ -49,16 +49,6 @@ def rotation_averaging(count, d, noise=0.1):
     return with_cost(ConicProblem(cone, empty, A, np.tile(i == j, count) * 1.0), C)
 
 
-def phases(count, noise=0.1):
-    """The connection Laplacian of a planar graph, and a Hermitian X with a unit diagonal."""
-    graph, cone = simulated_graph(count, 2, 0, noise), Cone.of(count)
-    H = np.zeros((count, count), complex)
-    H[tuple(graph.edges.T)] = graph.rotations[:, 0, 0] + 1j * graph.rotations[:, 1, 0]
-    H += H.conj().T
-    laplacian = np.diag(np.abs(H).sum(axis=1)) - H
-    return ConicProblem(cone, laplacian, LinearMap.diagonal(cone), np.ones(count))
-
-
 def restated(problem, group, seed=0):
     """The same optimum, with each `group` of X's rows in its own unit, and with the rows of X and
     the constraints shuffled, and the latter scaled.

@@ -45,19 +45,10 @@ def with_spheres(problem):
     return dataclasses.replace(problem, A=LinearMap(sums @ problem.A.matrix), b=sums @ problem.b)
 
 
-@pytest.mark.parametrize(
-    "member",
-    [
-        "CSAIL",
-        "intel",
-        *(pytest.param(x, marks=pytest.mark.slow) for x in ("sphere2500",)),
-    ],
-)
+@pytest.mark.parametrize("member", ["CSAIL", "intel", "sphere2500"])
 def test_auto_meets_the_published_optimum(member):
-    point, optimum = (
-        solved(name := f"pose-graph/{member}", "auto", measure=STRICT),
-        Registry().get(name).optimum,
-    )
+    name = f"pose-graph/{member}"
+    point, optimum = solved(name, "auto", measure=STRICT), Registry().get(name).optimum
     assert point.objective == pytest.approx(optimum.value, abs=optimum.precision)
     assert point.note == "oblique" and point.iterations < 40
 
@@ -100,10 +91,8 @@ def test_it_starts_from_an_earlier_result():
     problem = poses(300, 2, noise=0.25)
     first = solve(problem, "oblique")
     again = solve(problem, "oblique", start=first)
-    assert (
-        again.objective == pytest.approx(first.objective)
-        and again.iterations < first.iterations / 3
-    )
+    assert again.objective == pytest.approx(first.objective)
+    assert again.iterations < first.iterations / 3
 
 
 def test_an_unbounded_problem_is_not_solved():

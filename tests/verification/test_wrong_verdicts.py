@@ -139,6 +139,16 @@ def unbounded_problems():
     }
 
 
+def test_a_large_problem_with_a_hidden_ray_is_unbounded():
+    """All its constraints vanish on vvᵀ, along which the cost falls."""
+    rng, n = np.random.default_rng(0), 130
+    v = rng.standard_normal(n)
+    ray = np.outer(v, v) / (v @ v)
+    constraints = [G + G.T - 2 * np.vdot(G, ray) * ray for G in rng.standard_normal((5, n, n))]
+    problem = on_one_block(np.eye(n) - 2 * ray, constraints, [np.trace(A) for A in constraints])
+    assert outcome(problem)[0].status is Status.UNBOUNDED
+
+
 @pytest.mark.parametrize("kind", list(unbounded_problems()))
 def test_unboundedness_with_every_kind_of_constraint(kind):
     problem = unbounded_problems()[kind]

@@ -23,6 +23,8 @@ _PROGRESS = 0.5  # what the best estimate must shrink by between two checks
 _SMALL = 2500  # entries of a point, up to which calls cost more than eigenvalues do
 _ITERATIONS_PER_PROJECTION = 4, 25  # that pay for one of the search, if small and if not
 _LEAST_PROJECTIONS = 40  # after a method has failed
+_PRODUCTS = 300  # that polish a ray
+_QUICK_SIZE = 10_000  # entries of a point, up to which those products are cheap
 _ROUGHEST = 0.3
 
 
@@ -38,7 +40,7 @@ def watched(problem: ConicProblem, iterates: Iterates) -> Iterates:
                 iterate = next(iterates)
             except StopIteration as stop:
                 if last is not None and search.saw(last.solution()):
-                    yield from _offered(last, search.ray(last.iteration, failed=True))
+                    yield from _offered(last, search.ray(last.iteration, failed=True, last=True))
                 return stop.value
             yield dataclasses.replace(
                 iterate, solution=functools.partial(search.mended, iterate.solution)
@@ -56,6 +58,10 @@ def watched(problem: ConicProblem, iterates: Iterates) -> Iterates:
 def _offered(last: Iterate, ray: Certificate | None) -> Iterator[Iterate]:
     if ray is not None:
         yield dataclasses.replace(last, estimate=None, objective=None, solution=lambda: ray)
+
+
+def _products(projections: int) -> int:
+    return _PRODUCTS + 20 * projections
 
 
 class _Search:
@@ -80,7 +86,7 @@ class _Search:
             return self._infeasibility(_LEAST_PROJECTIONS) or ray
         return ray or answer
 
-    def ray(self, iterations: int, *, failed: bool) -> Certificate | None:
+    def ray(self, iterations: int, *, failed: bool, last: bool = False) -> Certificate | None:
         projections = iterations // _ITERATIONS_PER_PROJECTION[not self._small]
         if failed and self._small:
             projections += _LEAST_PROJECTIONS
@@ -89,23 +95,26 @@ class _Search:
                 return ray
             if failed and self._exact_certificate:
                 return self._exact_certificate
-            if ray := self._unboundedness(projections):
+            # Any badly scaled problem's moves can look like a ray, so while a method is still at
+            # work on a large one, they get only a share of that work.
+            products = _products(projections)
+            share = _PRODUCTS * _QUICK_SIZE // self._problem.cone.size + iterations // 8
+            if ray := self._unboundedness(products if last else min(products, share)):
                 return self._infeasibility(_LEAST_PROJECTIONS) or ray
         return None
 
     def _infeasibility(self, projections: int) -> Certificate | None:
         rough = self._least_violation.ray(projections)
-        return None if rough is None else self._polished(rough, projections)
+        return None if rough is None else self._polished(rough, _products(projections))
 
-    def _unboundedness(self, projections: int) -> Certificate | None:
+    def _unboundedness(self, products: int) -> Certificate | None:
         """The iterates of an unbounded problem move along its ray."""
         points = self._points
         moves = [points[1] - points[0]] if len(points) == 2 else points
-        rays = (self._polished(UnboundednessCertificate(move), projections) for move in moves)
+        rays = (self._polished(UnboundednessCertificate(move), products) for move in moves)
         return next((ray for ray in rays if ray is not None), None)
 
-    def _polished(self, rough: Certificate, projections: int) -> Certificate | None:
-        products = 300 + 20 * projections
+    def _polished(self, rough: Certificate, products: int) -> Certificate | None:
         return polished(self._problem, rough, products=products, roughest=_ROUGHEST)
 
     @functools.cached_property
