@@ -104,6 +104,7 @@ def test_tables_of_points_as_programs_save_them(saved, tmp_path):
     [
         ("x,y\n1.5,2\n3,\n4,5\n", "kmeans-2", "line 3, column 2: a coordinate is missing"),
         ("x,y\n1.5,2\n3,four\n4,5\n", "kmeans-2", "line 3, column 2: 'four' is not a number"),
+        ("x,y\n1.5,2\n#DIV/0!,3\n4,5\n", "kmeans-2", "line 3, column 1: '#DIV/0!' is not a"),
         ("6 3\n" + rows(POINTS), "kmeans-2", "6 points are announced, but the file has 5"),
         (rows(POINTS), "kmeans-6", "5 points cannot form 6 clusters"),
         (rows(POINTS), "kmeans", "needs the number of clusters, as in kmeans-3"),

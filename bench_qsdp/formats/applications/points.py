@@ -17,6 +17,7 @@ from bench_qsdp.linalg.arrays import Array
 _NO_FEATURE = re.compile(
     r"unnamed: 0|id|index|row(names?)?|names?|class|labels?|target|species|cluster", re.I
 )
+_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]|#+$)|%|```")  # but no spreadsheet's error
 _LARGEST_COORDINATE = 1e100
 
 
@@ -34,7 +35,7 @@ def read_points(path: Path) -> Array:
 
 
 def _points(path: Path, lines: list[Line]) -> Array:
-    lines = [line for line in lines if not line.cells[0].startswith(("#", "%"))]
+    lines = [line for line in lines if not _COMMENT.match(line.cells[0])]
     mark = decimal_mark(cell for line in lines for cell in line.cells)
     rows = [_numbers(path, line, mark) for line in lines]
     first = next((k for k, row in enumerate(rows) if _is_data(row, rows[len(rows) // 2])), None)

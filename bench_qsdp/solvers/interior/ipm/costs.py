@@ -30,6 +30,7 @@ _DENSE_SLACK, _SPARSE_SLACK, _PER_FILL = (150, 3000, 17), (250, 5500, 1), 45
 # to the orders of the HKM direction, which the price of a whole run leads them to.
 _PER_CLIQUE = {Kind.SEMIDEFINITE: 100 * CALL, Kind.HERMITIAN: CALL}
 _PER_FRONT_ENTRY = 300
+_ROUGH_PER_ORDER = 30  # between the two directions
 
 
 def product_flops(cone: Cone) -> float:
@@ -67,7 +68,7 @@ def cholesky_flops(order: float) -> float:
 
 def rough_iteration_flops(n: int, m: float) -> float:
     """Without an analysis: for one block, with a dense Schur matrix that is factored in float32."""
-    return cholesky_flops(m) / 2 + _PATH[Kind.SEMIDEFINITE][2] * n**3
+    return cholesky_flops(m) / 2 + _ROUGH_PER_ORDER * n**3
 
 
 def clique_flops(kind: Kind, order: int, met: float, passed_on: float) -> float:

@@ -11,7 +11,7 @@ from bench_qsdp.model.conic import ConicProblem
 from bench_qsdp.model.structure import row_count
 from bench_qsdp.model.svec import dimension
 from bench_qsdp.solvers.interior.ipm import iteration_flops
-from bench_qsdp.solvers.interior.ipm.costs import clique_flops
+from bench_qsdp.solvers.interior.ipm.costs import clique_flops, rough_iteration_flops
 from bench_qsdp.solvers.own.splitting.costs import clique_projection_flops
 from bench_qsdp.transforms.base import Chain
 from bench_qsdp.transforms.entries import is_linear
@@ -32,7 +32,7 @@ _FEWER_ROWS, _FAR_FEWER_ROWS = 0.9, 0.3
 # The shares of an iteration's cost that another form must get below. Cliques cost accuracy, and a
 # form that has lost dependent lines has an interior where the problem has none.
 _USUAL_SHARE, _CLIQUES_SHARE, _INTERIOR_SHARE = 0.75, 0.35, 3.0
-_DENSE_USES = 20
+_DENSE_USES, _SPARSE_SHARE = 20, 0.3
 _SPLIT_CLIQUES_SHARE = 0.01  # the splitting needs many times more steps on cliques
 
 
@@ -42,6 +42,20 @@ def interior_point_form(problem: ConicProblem) -> tuple[Chain, float]:
     form = form.then(presolved) if form.steps else form
     cheapest, flops = _cheapest_form(form.problem)
     return form.then(lambda _: cheapest), flops
+
+
+def looks_dear(problem: ConicProblem, flops: float) -> bool:
+    """Without an analysis: whether an iteration costs more than this in every form.
+
+    It does if the data fill one main block, and both Schur matrices are too large.
+    """
+    if not is_least_squares(problem):
+        return True
+    largest = max(block.size for block in problem.cone.blocks)
+    used = sum(A.matrix.nnz for A in (problem.A, problem.A_ineq) if A) + _squares(problem)
+    if used < _SPARSE_SHARE * largest or largest < _SPARSE_SHARE * problem.cone.size:
+        return False
+    return rough_iteration_flops(0, min(_primal_rows(problem), _dual_rows(problem))) > flops
 
 
 def _cheapest_form(problem: ConicProblem) -> tuple[Chain, float]:
@@ -91,7 +105,11 @@ def _presolved_again(form: Chain) -> tuple[Chain, float]:
 
 
 def _primal_rows(problem: ConicProblem) -> float:
-    return row_count(problem) + (square_count(problem) if problem.Q else 0)
+    return row_count(problem) + _squares(problem)
+
+
+def _squares(problem: ConicProblem) -> float:
+    return square_count(problem) if problem.Q else 0
 
 
 def _dual_rows(problem: ConicProblem) -> int:

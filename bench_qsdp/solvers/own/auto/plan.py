@@ -16,9 +16,9 @@ from bench_qsdp.solvers.base import Iterate, Solver
 from bench_qsdp.solvers.interior.compact import Compact, compact_pays
 from bench_qsdp.solvers.interior.dual_scaling import DualScaling, dual_scaling_flops, may_suit
 from bench_qsdp.solvers.interior.ipm import InteriorPoint, iteration_flops
-from bench_qsdp.solvers.interior.ipm.costs import product_flops
+from bench_qsdp.solvers.interior.ipm.costs import product_flops, rough_iteration_flops
 from bench_qsdp.solvers.own.auto.forecast import QUICKER, Forecast, unless_stalled
-from bench_qsdp.solvers.own.auto.forms import interior_point_form, splitting_form
+from bench_qsdp.solvers.own.auto.forms import interior_point_form, looks_dear, splitting_form
 from bench_qsdp.solvers.own.oblique import low_rank_method
 from bench_qsdp.solvers.own.splitting import Splitting, easy_run_flops, further_rows_flops
 from bench_qsdp.solvers.papers.admm import AdmmPlus
@@ -195,8 +195,7 @@ def _nonlinear(forms: _Forms) -> Iterator[Stage]:
     plain = entrywise and splitting.unsupported(problem) is None
     small = problem.cone.size <= _SMALL_SIZE and not plain
     small = small and forms.ipm_flops() <= 10 * forms.easy_run
-    rows = further_rows_flops(forms.splitting.problem)
-    if ipm_first := small or (rows > _DEAR_ROWS * forms.easy_run and forms.ipm_flops() < rows):
+    if ipm_first := small or _cheap_with_blocks(forms) or _cheaper_on_dense_rows(forms):
         yield from forms.ipm_stages()
     patient = _unless_slower(forms, _LEAST_QUADRATIC_RUNS)
     yield Stage("splitting", splitting, patient, forms.splitting)
@@ -212,12 +211,24 @@ def _nonlinear(forms: _Forms) -> Iterator[Stage]:
     yield Stage("iapg", iapg, form=base)
 
 
+def _cheap_with_blocks(forms: _Forms) -> bool:
+    problem, enough = forms.base.problem, _EASY_RUNS_WITH_BLOCKS * forms.easy_run
+    if len(problem.cone.blocks) == 1 or looks_dear(problem, enough / _IPM_ITERATIONS):
+        return False
+    return forms.ipm_flops() <= enough
+
+
+def _cheaper_on_dense_rows(forms: _Forms) -> bool:
+    rows = further_rows_flops(forms.splitting.problem)
+    return rows > _DEAR_ROWS * forms.easy_run and forms.ipm_flops() < rows
+
+
 def _looks_dear_for_ipm(problem: ConicProblem, flops: float) -> bool:
     """Without an analysis: one block has a dense Schur matrix in its primal and its dual form."""
     if not problem.cone.is_single_psd:
         return False
     order = min(problem.m, problem.cone.size / 2 - problem.m)
-    return problem.bounds is not None or _IPM_ITERATIONS * order**3 / 6 > flops
+    return problem.bounds is not None or _IPM_ITERATIONS * rough_iteration_flops(0, order) > flops
 
 
 def _unless_slower(forms: _Forms, least_runs: float = 0.5) -> Forecast:
@@ -232,7 +243,7 @@ def _unless_slower(forms: _Forms, least_runs: float = 0.5) -> Forecast:
 def _within_budget(problem: ConicProblem) -> Callable[[Iterate, float], str | None]:
     """The low-rank method may spend about what the dense ones would, unless it is nearly there."""
     n, entries = problem.n, problem.A.matrix.nnz + 20 * problem.n
-    ipm = _IPM_ITERATIONS * (problem.m**3 / 6 + 30 * n**3)
+    ipm = _IPM_ITERATIONS * rough_iteration_flops(n, problem.m)
     budget = min(ipm, _LOW_RANK_RUNS * easy_run_flops(problem))
 
     def give_up(at: Iterate, excess: float) -> str | None:
