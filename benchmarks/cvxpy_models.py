@@ -4,10 +4,11 @@ import argparse
 import time
 
 import cvxpy as cp
+import family_models
 import numpy as np
 import scipy.sparse as sp
 
-from bench_qsdp import Cone, ConicProblem, Hadamard, LinearMap, cvxpy_solver, solve
+from bench_qsdp import Cone, ConicProblem, Hadamard, LinearMap, cvxpy_solver, load_problem, solve
 
 
 def edges(rng, n, density):
@@ -42,20 +43,37 @@ def weighted_correlation(rng, n=300):
     return model, ConicProblem(cone, -H * H * G, LinearMap.diagonal(cone), np.ones(n), **terms)
 
 
-def compare(build, repeats):
-    (model, problem), solver = build(np.random.default_rng(0)), cvxpy_solver()
+OWN = {build.__name__: build for build in (max_cut, theta, weighted_correlation)}
+MEMBERS = [
+    *("qap-quadratic/tai12a", "biq-quadratic/be100.1", "exbiq-quadratic/be100.1"),
+    *("sensors-random/100", "tomography/5", "line-spectrum/64", "covariance-sparse/150"),
+    *("covariance-conditioned/150", "covariance-stressed/500", "metric-learning/30-1500"),
+    *("procrustes/60", "kernel-clustering/iris-3", "power-flow/case24", "power-flow/case118"),
+]
+
+
+def both_statements(name):
+    if name in OWN:
+        return OWN[name](np.random.default_rng(0))
+    return family_models.model(name), load_problem(name)
+
+
+def compare(name, repeats, time_limit):
+    (model, problem), solver = both_statements(name), cvxpy_solver()
     direct, modelled, around = [], [], []
     for _ in range(repeats):
-        result = solve(problem)
+        result = solve(problem, time_limit=time_limit)
         began = time.perf_counter()
-        model.solve(solver=solver)
+        model.solve(solver=solver, time_limit=time_limit)
         around.append(time.perf_counter() - began - model.solver_stats.solve_time)
         direct.append(result.seconds)
         modelled.append(model.solver_stats.solve_time)
-    assert result.solved and model.status == "optimal"
+    if not (result.solved and model.status == "optimal"):
+        print(f"{name}: {model.status} in CVXPY, and {result.status} when stated directly")
+        return
     assert abs(model.value - result.objective) <= 1e-5 * (1 + abs(model.value))
     print(
-        f"{build.__name__}, n = {problem.n}: ratio {min(modelled) / min(direct):.2f} "
+        f"{name}, n = {problem.n}: ratio {min(modelled) / min(direct):.2f} "
         f"({min(modelled):.3f} s and {model.solver_stats.num_iters} iterations against "
         f"{min(direct):.3f} s and {result.iterations}); off the clock {min(around):.2f} s"
     )
@@ -64,6 +82,8 @@ def compare(build, repeats):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--repeats", type=int, default=3, help="the least time of these counts")
-    repeats = parser.parse_args().repeats
-    for build in (max_cut, theta, weighted_correlation):
-        compare(build, repeats)
+    parser.add_argument("--time-limit", type=float, default=60)
+    parser.add_argument("names", nargs="*", default=[*OWN, *MEMBERS], help="or other members")
+    asked = parser.parse_args()
+    for name in asked.names:
+        compare(name, asked.repeats, asked.time_limit)
