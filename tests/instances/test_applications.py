@@ -1,5 +1,7 @@
 """The families of the suites `quadratic` and `applications`, against independent values."""
 
+from fnmatch import fnmatchcase
+
 import numpy as np
 import pytest
 from scipy.cluster.vq import kmeans2
@@ -8,6 +10,7 @@ from bench_qsdp import solve
 from bench_qsdp.formats.applications.points import read_points
 from bench_qsdp.instances.catalogue import data_path
 from bench_qsdp.instances.registry import Registry
+from bench_qsdp.study.suite import find_suite, read_suite
 from benchmarks.family_models import model
 from tests.cvxpy_models import by_scs
 from tests.support import build
@@ -33,6 +36,17 @@ BRACKETS = {
 
 def slow(*values):
     return pytest.param(*values, marks=pytest.mark.slow)
+
+
+@pytest.mark.parametrize(("name", "count"), [("quadratic", 36), ("applications", 24)])
+def test_a_suite_has_each_member_in_one_family_and_keeps_a_third_back(name, count):
+    suite = read_suite(find_suite(name))
+    families = dict(suite.report["groups"])
+    kept_back = set(families.pop("kept back"))
+    assert len({Registry().get(member).name for member in suite.instances}) == count
+    assert kept_back <= set(suite.instances) and len(kept_back) >= count / 3
+    for member in suite.instances:
+        assert sum(fnmatchcase(member, glob) for globs in families.values() for glob in globs) == 1
 
 
 @pytest.mark.parametrize("name", SMALL)

@@ -1,8 +1,14 @@
 """Sensor network localisation: QSDPNAL's two problems, and random ones of any size."""
 
+import dataclasses
+
 import numpy as np
 import scipy.sparse as sp
 
+from bench_qsdp.formats.matlab.container import variables_of
+from bench_qsdp.formats.matlab.sdpt3 import parse_sdpt3
+from bench_qsdp.instances.catalogue import catalogue, data_path
+from bench_qsdp.instances.instance import Family, Instance
 from bench_qsdp.instances.sized import Recipe
 from bench_qsdp.linalg.arrays import Array, inner
 from bench_qsdp.model.cone import Cone
@@ -12,6 +18,8 @@ from bench_qsdp.model.quadratic import LeastSquares
 
 ANCHORS = 0.3 * np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]])
 RADIO_RANGE, _NOISE = 0.5, 0.1
+_FILES = {"2d250": (252, 452), "3d250": (253, 395)}  # n and m
+_MEMBERS = [f"{file}{ending}" for file in _FILES for ending in ("", "-ineq")]
 
 
 def measured_distances(generator: np.random.Generator, n: int) -> tuple[Array, Array]:
@@ -45,7 +53,33 @@ def _random(generator: np.random.Generator, n: int) -> ConicProblem:
     )
 
 
+def _from_file(file: str, with_inequalities: bool) -> ConicProblem:
+    found = variables_of(data_path(file).read_bytes())
+    plain, squares, apart = (
+        parse_sdpt3({"blk": found["blk"], "C": found["C"], "At": found[rows], "b": found[sides]})
+        for rows, sides in (("At", "b"), ("Bt", "dd"), ("AIt", "bI"))
+    )
+    A, b = (apart.A, apart.b) if with_inequalities else (None, None)
+    return dataclasses.replace(plain, Q=LeastSquares(squares.A), A_ineq=A, b_ineq=b)
+
+
+def _instance(member: str, seed: int) -> Instance | None:
+    if member not in _MEMBERS:
+        return None
+    stem = member.removesuffix("-ineq")
+    file, (n, m) = f"sensors/{stem}n10nf.mat", _FILES[stem]
+    return Instance(
+        f"sensors/{member}",
+        lambda: _from_file(file, member != stem),
+        n=n,
+        m=m,
+        source=catalogue()[file].credit,
+        files=(file,),
+    )
+
+
 FAMILIES = [
+    Family("sensors", "QSDPNAL's two sensor networks", lambda: _MEMBERS, _instance),
     Recipe(
         "sensors-random",
         "Sensors in a square, from noisy distances: N",
