@@ -14,6 +14,9 @@ from bench_qsdp.cli.results import print_summary
 Suite = Annotated[str, typer.Argument(help="A built-in suite's name, or a TOML file.")]
 Reduced = Annotated[bool, Option("--reduced", help="Take the suite's selection for two cores.")]
 Threads = Annotated[int, Option(metavar="N", help="BLAS threads for each solver.")]
+Budget = Annotated[
+    float | None, Option(metavar="MINUTES", help="Run the cheapest rows first, and stop in time.")
+]
 TimeLimit = Annotated[float | None, Option(metavar="S", help="Seconds on the solver's clock.")]
 
 
@@ -40,6 +43,10 @@ def run(
     scheduler: Annotated[
         str | None, Option(metavar="ADDRESS", help="Run the jobs on this Dask scheduler.")
     ] = None,
+    budget: Budget = None,
+    cutoffs: Annotated[
+        bool, Option(help="Stop a baseline once the claims are decided, if the suite says so.")
+    ] = True,
 ) -> None:
     """Run a suite, or resume it, and write its report."""
     try:
@@ -56,6 +63,8 @@ def run(
             threads=threads,
             oversubscribe=oversubscribe,
             scheduler=scheduler,
+            budget=budget,
+            cutoffs=cutoffs,
         )
     except KeyboardInterrupt:
         say("Interrupted. Finished records are kept; the same command resumes.", stderr=True)

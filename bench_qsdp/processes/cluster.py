@@ -1,13 +1,15 @@
 """The same jobs on a Dask cluster. See docs/clusters.md."""
 
 import asyncio
-import collections
 import contextlib
 import functools
+import itertools
+import math
 import threading
+import time
 import uuid
 import warnings
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from typing import Any
 
@@ -67,22 +69,27 @@ async def _scheduler_version(address: str) -> str:
     return str(versions["packages"]["distributed"])
 
 
-def _run_on_cluster(jobs: Sequence[Job], client: Any) -> Generator[Record, None, None]:
+def _run_on_cluster(
+    jobs: Iterable[Job | None], client: Any, *, until: float = math.inf
+) -> Generator[Record, None, None]:
     """Jobs carry their files, so only a few more are submitted than the workers can start."""
-    run, waiting = uuid.uuid4().hex, collections.deque(jobs)
+    run, waiting, priorities = uuid.uuid4().hex, iter(jobs), itertools.count(0, -1)
     submitted: dict[Any, Job] = {}
     any_done = threading.Event()
     try:
-        while waiting or submitted:
-            room = 2 * sum(client.nthreads().values()) + 1 - len(submitted)
-            for job in [waiting.popleft() for _ in range(min(room, len(waiting)))]:
-                future = _submit(client, job, run, priority=len(waiting))
+        while time.monotonic() < until:
+            room = 2 * sum(client.nthreads().values()) + 1
+            while len(submitted) < room and (job := next(waiting, None)):
+                future = _submit(client, job, run, next(priorities))
                 future.add_done_callback(lambda _: any_done.set())
                 submitted[future] = job
-            any_done.wait(_RECOUNT_SECONDS)
+            if not submitted:
+                break
+            any_done.wait(min(_RECOUNT_SECONDS, until - time.monotonic()))
             any_done.clear()
             for future in [future for future in submitted if future.done()]:
                 yield _result(future, submitted.pop(future))
+        client.cancel(list(submitted))
         client.run(remote.close_idle_servers, on_error="ignore")
     except (OSError, CancelledError, ImportError, RuntimeError) as error:
         raise HarnessError(

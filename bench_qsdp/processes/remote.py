@@ -30,7 +30,8 @@ def run_packed_job(packed: PackedJob, run: str) -> Record:
         while not server.connection.poll(_CANCEL_CHECK_SECONDS):
             if task.state not in ("executing", "resumed") or worker.status.name.startswith("clos"):
                 raise HarnessError("the job was cancelled")
-        record = server.result()
+        record = server.news()
+        assert isinstance(record, Record)  # a packed job tells of no phases
         cleanup.pop_all()
     with _idle_lock:
         _idle.append((run, server))

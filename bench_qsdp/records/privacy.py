@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import getpass
+import os
 import re
 import socket
 from pathlib import Path
@@ -25,6 +26,14 @@ def anonymous(value: Any) -> Any:
     for pattern, stand_in in _names():
         text = pattern.sub(stand_in, text)
     return text
+
+
+def path_from(folder: Path, file: Path) -> str:
+    """The way from the folder to the file, or its bare name if the way would tell where it lies."""
+    folder, file = folder.resolve(), file.resolve()
+    way = Path(os.path.relpath(file, folder)).as_posix()
+    far = len(Path(os.path.commonpath([folder, file])).parts) <= 2
+    return file.name if far or any(name.search(way) for name, _ in _names()) else way
 
 
 @functools.cache

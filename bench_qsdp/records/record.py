@@ -79,6 +79,8 @@ class InstanceInfo(Stored):
     optimum_source: str = ""
     fingerprint: str = ""  # a hash of the built problem; a plan has none
     identity: str = ""  # a hash of the recipe: its code, seed and data files
+    files: str | None = None  # a hash of the user's data files, if it has any
+    sketch: dict[str, tuple[float, float]] | None = None  # see records/sketch.py; a plan has none
 
 
 class SolverInfo(Stored):
@@ -126,6 +128,7 @@ class Record(Stored):
     solver: SolverInfo
     repeat: int = 0
     limits: Limits
+    cutoff: float | None = None  # the seconds at which a baseline was stopped, short of its limit
     status: Status
     reason: str = ""
     levels: list[Level]
@@ -147,6 +150,10 @@ class Plan(Stored):
     tolerances: list[float]
     report: dict[str, Any] = {}  # the suite's [report] table, as it was written
     limits: Limits | None = None
+    # Where `reproduce` looks for the user's files, as paths from the output folder.
+    suite_file: str | None = None
+    solver_files: dict[str, str] | None = None  # by label
+    reproduces: str | None = None  # the name of the run that this one repeats
 
 
 class Run(Stored):

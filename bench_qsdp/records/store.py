@@ -4,7 +4,7 @@ import contextlib
 import json
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -88,6 +88,15 @@ def save_record(folder: Path, record: Record) -> Path:
     path = folder / "records" / _slug(record.solver.label) / name
     _write(path, record)
     return path
+
+
+def records_on(instances: Iterable[str], folders: Iterable[Path]) -> Iterator[Record]:
+    """Whatever the folders hold on these instances, current or not."""
+    wanted = set(map(_slug, instances))
+    for path in (path for folder in folders for path in sorted(folder.glob("records/*/*.json"))):
+        if path.name.rsplit(".", 2)[0] in wanted:
+            with contextlib.suppress(_DamagedError):
+                yield _read(path, Record)
 
 
 def _slug(name: str) -> str:

@@ -4,10 +4,12 @@ import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from bench_qsdp.errors import InputError, unknown_name
-from bench_qsdp.paths import PACKAGE
+from bench_qsdp.paths import BUILT_IN_SUITES, PACKAGE
 from bench_qsdp.processes.job import Job
+from bench_qsdp.records.privacy import path_from
 from bench_qsdp.records.record import InstanceInfo, Limits, Plan, SolverInfo
 from bench_qsdp.study import selection
 from bench_qsdp.study.description import describe_instance, describe_solver
@@ -43,13 +45,15 @@ class Study:
         self.path, self._choices, self._sources = path, choices, Sources()
         self.suite = read_suite(path)
         try:
-            self._plugins = [self._beside(name) for name in self.suite.plugins]
+            self._plugins = [beside(path.parent, name) for name in self.suite.plugins]
             self._library = Library(self._plugins)
             self._reduced = self._reduction()
             self.listed, to_run = self._instances()
             self._solvers: dict[str, tuple[SolverInfo, SolverRecipe]] = {}
+            self.baselines = []  # those that may be stopped once the claims are decided
             for entry in self.suite.solvers:
-                self._add_solver(entry, self._recipe(entry))
+                label = self._add_solver(entry, solver_recipe(entry, path.parent, self._plugins))
+                self.baselines += [label] if entry.stop_once_decided else []
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
         self.chosen = selection.narrowed(to_run, choices.instances)
@@ -75,41 +79,30 @@ class Study:
             ),
         )
 
+    def origins(self, folder: Path) -> dict[str, Any]:
+        """The fields of a plan in `folder` that lead back to the user's files."""
+        files = {label: r.file for label, (_, r) in self._solvers.items() if r.file is not None}
+        own = not self.path.resolve().is_relative_to(BUILT_IN_SUITES)
+        return {
+            "suite_file": path_from(folder, self.path) if own else None,
+            "solver_files": {label: path_from(folder, f) for label, f in files.items()} or None,
+        }
+
     def jobs(self, plan: Plan) -> list[Job]:
         """Solvers take turns, and the first one rotates, so that drift hits them all alike."""
         assert plan.limits is not None
         infos = {info.name: info for info in plan.instances}
         labels = list(dict.fromkeys(self._labels or self._solvers))
-        solver_files = {label: self._own_code(self._solvers[label][1].file) for label in labels}
         jobs = []
         for repeat in range(self._choices.repeats or self.suite.repeats):
             turn = repeat % len(labels)
             for selected in self.chosen:
-                family_file = selected.plugin if selected.plugin in self._plugins else None
-                files = [*selected.own_files(), *self._own_code(family_file)]
                 for label in labels[turn:] + labels[:turn]:
                     info, recipe = self._solvers[label]
-                    job = Job(
-                        infos[selected.name],
-                        info,
-                        plan.limits,
-                        repeat,
-                        recipe,
-                        problem_file=selected.file,
-                        kind=selected.kind,
-                        family_file=family_file,
-                        own_files={p: self._sources.file(p) for p in files + solver_files[label]},
-                        public_files=tuple(selected.public_files()),
-                    )
-                    jobs.append(job)
+                    stated = infos[selected.name], info, plan.limits, repeat
+                    job = Job(*stated, recipe)
+                    jobs.append(with_files(job, selected, self._plugins, self._sources))
         return jobs
-
-    def _beside(self, name: str) -> Path:
-        return (self.path.parent / Path(name).expanduser()).resolve()
-
-    def _own_code(self, file: Path | None) -> list[Path]:
-        closure = self._sources.closure(file) if file else ()
-        return [path for path in closure if not path.is_relative_to(PACKAGE)]
 
     def _reduction(self) -> Reduced:
         """A suite without a [reduced] table is small enough as it is."""
@@ -149,16 +142,8 @@ class Study:
             update={"n": problem.n, "m": problem.m, "maximises": selected.maximises()}
         )
 
-    def _recipe(self, entry: SolverEntry) -> SolverRecipe:
-        if entry.file is not None:
-            recipe = find_solver(entry.name, self._beside(entry.file))
-        else:
-            recipe = solver_from_text(str(entry.name), self.path.parent, self._plugins)
-        return dataclasses.replace(recipe, options=entry.options)
-
     def _add_solver(self, entry: SolverEntry, recipe: SolverRecipe) -> str:
-        unnamed = recipe.file.stem if recipe.file and recipe.name == "solve" else None
-        label = entry.label or unnamed or recipe.name
+        label = solver_label(entry, recipe)
         if label in self._solvers:
             raise InputError(f"two solvers are labelled '{label}'; give each its own `label`")
         info = describe_solver(recipe, entry.measure or self.suite.measure, self._sources)
@@ -186,3 +171,37 @@ class Study:
             if (listed.name, listed.file) == (recipe.name, recipe.file)
         ]
         return entries or [self._add_solver(SolverEntry(name=text), recipe)]
+
+
+def beside(folder: Path, name: str) -> Path:
+    return (folder / Path(name).expanduser()).resolve()
+
+
+def solver_recipe(entry: SolverEntry, folder: Path, plugins: Sequence[Path]) -> SolverRecipe:
+    if entry.file is not None:
+        recipe = find_solver(entry.name, beside(folder, entry.file))
+    else:
+        recipe = solver_from_text(str(entry.name), folder, plugins)
+    return dataclasses.replace(recipe, options=entry.options)
+
+
+def solver_label(entry: SolverEntry, recipe: SolverRecipe) -> str:
+    unnamed = recipe.file.stem if recipe.file and recipe.name == "solve" else None
+    return entry.label or unnamed or recipe.name
+
+
+def with_files(job: Job, selected: Selected, plugins: Sequence[Path], sources: Sources) -> Job:
+    """The job, told of every file that it reads."""
+    family_file = selected.plugin if selected.plugin in plugins else None
+    code = (
+        path for file in (family_file, job.recipe.file) if file for path in sources.closure(file)
+    )
+    own = [*selected.own_files(), *(path for path in code if not path.is_relative_to(PACKAGE))]
+    return dataclasses.replace(
+        job,
+        problem_file=selected.file,
+        kind=selected.kind,
+        family_file=family_file,
+        own_files={path: sources.file(path) for path in own},
+        public_files=tuple(selected.public_files()),
+    )

@@ -2,6 +2,10 @@
 
 import contextlib
 import fcntl
+import math
+import shutil
+import time
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -9,7 +13,12 @@ from bench_qsdp.errors import HarnessError, InputError
 from bench_qsdp.processes.executor import Executor, Observer
 from bench_qsdp.processes.job import Job
 from bench_qsdp.records import store
-from bench_qsdp.records.record import Plan
+from bench_qsdp.records.record import Record
+from bench_qsdp.runner.forecast import Basis, duration
+from bench_qsdp.runner.schedule import Limiter, Schedule
+
+_SHELVES = ".built"  # in the output folder, while the run lasts
+_FORECAST_INTERVAL = 1.0  # seconds
 
 
 @contextlib.contextmanager
@@ -33,18 +42,56 @@ def locked(folder: Path, observer: Observer) -> Iterator[None]:
         yield
 
 
+def unfinished(jobs: Sequence[Job], records: Sequence[Record], limiter: Limiter) -> list[Job]:
+    """A baseline that was cut off is finished for as long as its bound decides the claims."""
+    finished = {record.key: record for record in records if record.status not in store.RETRIED}
+    for record in finished.values():
+        limiter.learn(record)
+
+    def is_finished(job: Job) -> bool:
+        record = finished.get(job.key)
+        return record is not None and (record.cutoff or math.inf) >= limiter.limited(job).time_limit
+
+    return [job for job in jobs if not is_finished(job)]
+
+
 def carry_out(
-    plan: Plan, jobs: Sequence[Job], folder: Path, executor: Executor, observer: Observer
-) -> None:
-    """Run the jobs that have no current record. The caller holds the folder's lock."""
-    store.save_plan(folder, plan)
-    finished = {r.key for r in store.load_run(folder).records if r.status not in store.RETRIED}
-    pending = [job for job in jobs if job.key not in finished]
-    observer.started(len(pending), len(jobs) - len(pending))
+    schedule: Schedule, folder: Path, executor: Executor, observer: Observer, slots: int = 1
+) -> list[Record]:
+    """Run the jobs, and store their records. The caller holds the folder's lock."""
+    shelves, made, forecast_at = folder / _SHELVES, [], 0.0
+    shutil.rmtree(shelves, ignore_errors=True)  # a killed run leaves them behind
+    if outlook := schedule.outlook():
+        observer.notice(_forecast(outlook, schedule.longest(), slots))
+        observer.expects(sum(seconds for seconds, _ in outlook) / slots)
     try:
-        with contextlib.closing(executor(pending)) as records:
+        jobs = schedule.jobs(shelves.resolve())
+        with contextlib.closing(executor(jobs, until=schedule.until)) as records:
             for record in records:
                 store.save_record(folder, record)
+                made.append(record)
+                schedule.finished(record)
                 observer.finished(record)
+                if time.monotonic() >= forecast_at:
+                    observer.expects(sum(seconds for seconds, _ in schedule.outlook()) / slots)
+                    forecast_at = time.monotonic() + _FORECAST_INTERVAL
     finally:
         observer.stopped()
+        shutil.rmtree(shelves, ignore_errors=True)
+    if left := len(outlook) - len(made):
+        observer.notice(
+            f"The budget leaves {left} of {len(outlook)} jobs undone; the same command goes on."
+        )
+    return made
+
+
+def _forecast(outlook: Sequence[tuple[float, Basis]], longest: float, slots: int) -> str:
+    total = sum(seconds for seconds, _ in outlook) / slots
+    counts = Counter(basis for _, basis in outlook)
+    if set(counts) == {Basis.LIMIT}:
+        return f"Forecast: up to {duration(total)}, by the time limit; no earlier time is known."
+    bases = ", ".join(f"{counts[basis]} by {basis.value}" for basis in Basis if counts[basis])
+    return (
+        f"Forecast: about {duration(total)} (jobs: {bases}); "
+        f"{duration(longest / slots)} if every job ran to its limit."
+    )

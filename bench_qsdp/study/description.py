@@ -32,6 +32,7 @@ def describe_instance(selected: Selected, sources: Sources) -> InstanceInfo:
         optimum_precision=optimum.precision if optimum else None,
         optimum_source=optimum.source if optimum else "",
         identity=digest(code, instance.seed, own, public),
+        files=digest(own) if own else None,
     )
 
 

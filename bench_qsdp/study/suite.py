@@ -74,6 +74,7 @@ class SolverEntry(_Table):
     measure: MeasureName | None = None
     iteration_limit: Count | None = None
     tolerances: Tolerances | None = None
+    stop_once_decided: bool = False
 
     @pydantic.model_validator(mode="after")
     def _identified(self) -> Self:

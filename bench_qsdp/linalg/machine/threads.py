@@ -4,6 +4,7 @@ import functools
 import os
 import re
 import sys
+from collections.abc import Mapping
 from contextlib import AbstractContextManager
 from typing import Any
 
@@ -29,6 +30,8 @@ _TUNING = (
 # An installation may not load without these.
 _NEEDED = ("MKL_INTERFACE_LAYER", "MKL_THREADING_LAYER", "KMP_DUPLICATE_LIB_OK", "NUMBA_CACHE_DIR")
 _PRELOADS = ("LD_PRELOAD", "DYLD_INSERT_LIBRARIES")
+# `reproduce` hands OPENBLAS_CORETYPE on under this name, to stand in for another processor.
+CHOSEN_CORE = "BENCH_QSDP_CORETYPE"
 
 
 def limited_threads(threads: int) -> AbstractContextManager[Any]:
@@ -47,11 +50,11 @@ def thread_environment(threads: int) -> dict[str, str]:
     return dict.fromkeys(_VARIABLES, str(threads))
 
 
-def timed_environment(threads: int) -> dict[str, str]:
+def timed_environment(threads: int, added: Mapping[str, str] | None = None) -> dict[str, str]:
     """This process's variables, without those that tune the allocator, the BLAS or Python."""
     kept = {
         name: value
-        for name, value in os.environ.items()
+        for name, value in {**os.environ, **(added or {})}.items()
         if name in _NEEDED or not name.startswith(_TUNING)
     }
     for name in _PRELOADS:
@@ -59,4 +62,6 @@ def timed_environment(threads: int) -> dict[str, str]:
         if others := [path for path in libraries if "malloc" not in os.path.basename(path)]:
             kept[name] = ":".join(others)
     fixed = {"NUMBA_NUM_THREADS": str(threads), "PYTHONHASHSEED": "0"}
+    if CHOSEN_CORE in kept:
+        fixed["OPENBLAS_CORETYPE"] = kept[CHOSEN_CORE]
     return kept | thread_environment(threads) | fixed

@@ -45,6 +45,11 @@ def caveats(results: Results) -> Iterator[str]:
     ):
         if len(values) > 1:
             yield f"The records have different {what}: {listed(f'{v:g}' for v in sorted(values))}."
+    if stopped := [f"{r.solver.label} on {r.instance.name}" for r in records if r.cutoff]:
+        yield (
+            f"Cut off once the claims against them were decided: {listed(stopped)}. Their times "
+            "are lower bounds. Means use those, and counts and profiles take them as unsolved."
+        )
     off = [
         f"{solver} on {name}"
         for (name, solver, _), entry in results.entries.items()

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from bench_qsdp.report.analysis.results import Entry
 
 # Shares of a time, either way.
-DEFAULT_NOISE, _CONTENDED_NOISE, _LEAST_NOISE = 0.1, 0.4, 0.02
+DEFAULT_NOISE, CONTENDED_NOISE, _LEAST_NOISE = 0.1, 0.4, 0.02
 ENOUGH_REPEATS = 3
 
 
@@ -25,7 +25,7 @@ def _range(entry: Entry, noise: float) -> tuple[float, float]:
     if well_repeated(entry):
         noise = min(noise, _LEAST_NOISE)
     elif entry.contended:
-        noise = max(noise, _CONTENDED_NOISE)
+        noise = max(noise, CONTENDED_NOISE)
     if not entry.solved:
         return entry.least_cost / (1 + noise), math.inf
     low, high = entry.cost / (1 + noise), entry.cost * (1 + noise)

@@ -88,7 +88,9 @@ class Entry:
     def status(self) -> str:
         if not self.trials:
             return NOT_RUN
-        return (self.failures or self.trials)[0].status.replace("_", " ")
+        first = (self.failures or self.trials)[0]
+        cut_off = first.record.cutoff and first.status is Status.TIME_LIMIT
+        return "cut off" if cut_off else first.status.replace("_", " ")
 
     @cached_property
     def times(self) -> list[float]:
@@ -103,8 +105,11 @@ class Entry:
 
     @property
     def charge(self) -> float:
-        """What a mean counts: the median time, or the time limit for a failure."""
-        return self.cost if self.solved else self.failures[0].record.limits.time_limit
+        """What a mean counts: the median time, or for a failure the time that it was given."""
+        if self.solved:
+            return self.cost
+        record = self.failures[0].record
+        return record.cutoff or record.limits.time_limit
 
     @property
     def least_cost(self) -> float:

@@ -8,6 +8,7 @@ import pydantic
 from pydantic import Field, PositiveFloat
 
 from bench_qsdp.errors import InputError, unknown_name
+from bench_qsdp.report.analysis.printed import printed_table
 from bench_qsdp.report.analysis.section import PrintedName, Quantity, Section
 from bench_qsdp.report.analysis.statements import AnyClaim
 
@@ -84,3 +85,13 @@ def read_settings(given: dict[str, Any]) -> Settings:
 def check_settings(given: dict[str, Any]) -> None:
     """Raise InputError if a suite's [report] table is wrong, so that it fails before the run."""
     read_settings(given)
+
+
+def printed_seconds(given: dict[str, Any]) -> dict[tuple[str, str], float]:
+    """By instance and solver name, the longest time that a suite's printed tables give."""
+    found: dict[tuple[str, str], float] = {}
+    for table in read_settings(given).tables:
+        for key, row in printed_table(table.printed).rows.items() if table.printed else ():
+            if "seconds" in row.figures:
+                found[key] = max(found.get(key, 0.0), row.figures["seconds"])
+    return found
