@@ -13,7 +13,9 @@ from bench_qsdp.model.conic import ConicProblem
 from bench_qsdp.model.quadratic import QuadraticOperator
 from bench_qsdp.solvers.papers.impadmm.systems import InequalitySystem, QuadraticSystem
 
-# T₂ = −θQ. The conditions (4.70) hold for any θ below ½.
+# T₂ = −θQ. The conditions (4.70) hold for any θ below ½, on the range of Q. The second block is
+# linear, so it allows no indefinite term. Little is gained: the w step is not linearised, and
+# T_z vanishes for a singular Q.
 _THETA = 0.25
 # The diagonal of D² stays within this factor of 1, for inequalities with unit rows.
 _WEIGHT_RANGE = 10
