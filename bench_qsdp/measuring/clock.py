@@ -4,8 +4,6 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from bench_qsdp.measuring.wait import Wait
-
 
 class Clock:
     """Counts from its creation, except while paused.
@@ -34,10 +32,3 @@ class Clock:
         finally:
             self._announce(self.limit - elapsed)
             self._origin = time.perf_counter() - elapsed
-
-    @contextmanager
-    def loading(self, wait: Wait) -> Iterator[None]:
-        """A pause that does not count towards the caller's wait either."""
-        with self.paused(), wait.suspended():
-            self._announce(None)
-            yield

@@ -66,7 +66,6 @@ class Monitor:
                 start=copy.deepcopy(rules.start),
                 start_counters=rules.start_counters,
                 off_clock=clock.paused,
-                loading=lambda: clock.loading(rules.wait),
                 memory_limit=rules.memory_limit,
             )
         )

@@ -49,7 +49,6 @@ class Request:
     start: Solution | None = None
     off_clock: Callable[[], AbstractContextManager[None]] = nullcontext  # for a peer's files
     memory_limit: float = float("inf")  # bytes
-    loading: Callable[[], AbstractContextManager[None]] = nullcontext  # for imports and kernels
     start_counters: Mapping[str, float] = field(default_factory=dict)  # of the run behind `start`
 
 

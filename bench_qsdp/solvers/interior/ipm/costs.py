@@ -11,20 +11,13 @@ from bench_qsdp.model.cone import Cone
 from bench_qsdp.model.cones.run import Run
 from bench_qsdp.model.conic import ConicProblem
 from bench_qsdp.model.svec import dimension
+from bench_qsdp.solvers.interior.ipm.cones import PARTS
 
 CALL = 2e5  # a few array calls from Python
 STREAMED = 25  # a multiply-add of a sparse with a dense matrix, or an entry of a pass over memory
 SCATTERED = 250  # a multiply-add of two sparse matrices, or an indexed update
 
 _CALLS_PER_ITERATION = 220
-# For a run of each kind: calls, flops for an entry, and further ones for each unit of the order.
-_PATH = {
-    Kind.FREE: (10, 1000, 0),
-    Kind.NONNEGATIVE: (20, 1500, 0),
-    Kind.SECOND_ORDER: (90, 5000, 0),
-    Kind.SEMIDEFINITE: (90, 8000, 36),
-    Kind.HERMITIAN: (150, 20_000, 140),
-}
 _DENSE_SLACK, _SPARSE_SLACK, _PER_FILL = (150, 3000, 17), (250, 5500, 1), 45
 # Hermitian cliques stay small, and share the calls of their stack. Real ones gain from growing
 # to the orders of the HKM direction, which the price of a whole run leads them to.
@@ -51,7 +44,7 @@ def path_flops(cone: Cone, hkm: Mapping[int, float] | None = None) -> float:
     """
     total = _CALLS_PER_ITERATION * CALL
     for index, run in enumerate(cone.runs):
-        calls, per_entry, per_order = _PATH[run.kind]
+        calls, per_entry, per_order = PARTS[run.kind].work
         if hkm and index in hkm:
             calls, per_entry, per_order = _DENSE_SLACK
             if hkm[index] < math.inf:
@@ -73,7 +66,7 @@ def rough_iteration_flops(n: int, m: float) -> float:
 
 def clique_flops(kind: Kind, order: int, met: float, passed_on: float) -> float:
     """A clique's share of an iteration: its own algebra, and its front of the Schur matrix."""
-    _, per_entry, per_order = _PATH[kind]
+    _, per_entry, per_order = PARTS[kind].work
     front = _PER_FRONT_ENTRY * met**2 + cholesky_flops(met) - cholesky_flops(passed_on)
     return _PER_CLIQUE[kind] + order**2 * (per_entry + per_order * order) + front
 

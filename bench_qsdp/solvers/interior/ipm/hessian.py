@@ -9,14 +9,13 @@ from typing import NamedTuple
 import numpy as np
 import scipy.linalg
 
-from bench_qsdp.linalg.arrays import Array, Operator, norm, row_products, symmetric_part
+from bench_qsdp.linalg.arrays import Array, Operator, norm, symmetric_part
 from bench_qsdp.model.cone import join
 from bench_qsdp.model.conic import ConicProblem
 from bench_qsdp.model.quadratic import Kronecker, Lyapunov, QuadraticOperator
 from bench_qsdp.model.svec import Svec, dense_rows, dimension
 from bench_qsdp.solvers.interior.ipm.cones.matrices import Congruence, Semidefinite
 from bench_qsdp.solvers.interior.ipm.cones.part import Diagonal, Map, Part
-from bench_qsdp.solvers.interior.ipm.cones.second_order import SecondOrder
 from bench_qsdp.solvers.interior.ipm.nesterov_todd import Blockwise, NesterovTodd
 from bench_qsdp.transforms.forms.standard_form import Padded
 
@@ -100,8 +99,7 @@ def _diagonalised(Q: QuadraticOperator, part: Part, weights: Array) -> _Diagonal
         )
     own = part.weighted_diagonal()
     damping = 1 / (1 + weights * own)
-    solve = _ConeInverse(part, weights) if isinstance(part, SecondOrder) else Diagonal(damping)
-    return _Diagonalised(Diagonal(), part.G, solve, lambda: own * damping)
+    return _Diagonalised(Diagonal(), part.G, part.damped(weights), lambda: own * damping)
 
 
 def _eigenbasis(Q: QuadraticOperator, G: Array, weights: Array) -> tuple[Array, Array, Array]:
@@ -116,28 +114,3 @@ def _eigenbasis(Q: QuadraticOperator, G: Array, weights: Array) -> tuple[Array, 
     F = G @ P
     squares = (F * F.conj()).real
     return P, F, symmetric_part(squares.mT @ weights @ squares)
-
-
-class _ConeInverse:
-    """(I + qG²)⁻¹ for the mean weight q of each second-order cone. G² is η² times the identity,
-    except along (1, ±w₁/‖w₁‖), where it is η²(w₀ ± ‖w₁‖)².
-    """
-
-    def __init__(self, part: SecondOrder, weights: Array) -> None:
-        w, q = part.G.w, weights.mean(axis=1) * np.square(part.G.size)
-        length = np.linalg.norm(w[:, 1:], axis=1)
-        self._across, self._axes = 1 / (1 + q), []
-        for sign in (1, -1):
-            axis = w * (sign / np.where(length > 0, length, 1))[:, None]
-            axis[:, 0] = 1
-            along = 1 / (1 + q * (w[:, 0] + length) ** (2 * sign))
-            self._axes.append((axis, (along - self._across) / 2))
-
-    def __call__(self, z: Array) -> Array:
-        image: Array = self._across[:, None] * z
-        for axis, excess in self._axes:
-            image += axis * (excess * row_products(axis, z))[:, None]
-        return image
-
-    def adjoint(self, z: Array) -> Array:
-        return self(z)

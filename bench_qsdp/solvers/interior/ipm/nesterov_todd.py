@@ -9,11 +9,10 @@ import numpy as np
 from bench_qsdp.linalg.arrays import Array, inner, symmetric_part
 from bench_qsdp.model.blocks import Kind
 from bench_qsdp.model.cone import Cone, join
+from bench_qsdp.solvers.interior.ipm.cones import PARTS
 from bench_qsdp.solvers.interior.ipm.cones.hkm import hkm_part
-from bench_qsdp.solvers.interior.ipm.cones.matrices import Semidefinite
 from bench_qsdp.solvers.interior.ipm.cones.part import Map, Part
-from bench_qsdp.solvers.interior.ipm.cones.scalars import Free, Orthant
-from bench_qsdp.solvers.interior.ipm.cones.second_order import SecondOrder
+from bench_qsdp.solvers.interior.ipm.cones.scalars import Free
 from bench_qsdp.solvers.interior.ipm.cones.sparse_slack import SlackPattern
 
 # The runs that take the HKM direction, each with the pattern of its S if that is sparse.
@@ -122,9 +121,8 @@ class NesterovTodd:
         x, s = run.view(X), run.view(S)
         if index in self.hkm:
             return hkm_part(x, s, self.hkm[index])
-        if run.kind.is_matrix:
-            return Semidefinite(x, s, run.kind is Kind.HERMITIAN)
-        return SecondOrder(x, s) if run.kind is Kind.SECOND_ORDER else Orthant(x, s)
+        scaling: Callable[[Array, Array], Part] = PARTS[run.kind]
+        return scaling(x, s)
 
 
 def by_runs(cone: Cone, functions: Iterable[Callable[[Array], Array]], z: Array) -> Array:

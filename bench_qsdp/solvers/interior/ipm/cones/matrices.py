@@ -9,6 +9,7 @@ from bench_qsdp.kernels.dense.jacobi import singular_pairs, suits_rotations
 from bench_qsdp.linalg.arrays import Array, symmetric_part
 from bench_qsdp.linalg.projections.hermitian import packed, unpacked
 from bench_qsdp.linalg.spectra.eigen import eigh
+from bench_qsdp.model.blocks import Kind
 from bench_qsdp.solvers.interior.ipm.cones.part import Part, pull, require_interior
 from bench_qsdp.solvers.interior.ipm.cones.spectra import LANCZOS_ORDER, extremes, least_below
 
@@ -46,10 +47,10 @@ class Matrices(Part):
 class Semidefinite(Matrices):
     """G⁻¹XG⁻ᴴ = GᴴSG = Λ is diagonal, and W = GGᴴ has WSW = X."""
 
+    kind, work, _is_complex = Kind.SEMIDEFINITE, (90, 8000, 36), False
     G: Congruence
 
-    def __init__(self, X: Array, S: Array, hermitian: bool) -> None:
-        self._is_complex = hermitian
+    def __init__(self, X: Array, S: Array) -> None:
         G, self._values = _factor(self._opened(X), self._opened(S))
         self.G = Congruence(G)
         self.degree, self.least = self._values.size, float(self._values.min())
@@ -116,6 +117,10 @@ class Semidefinite(Matrices):
     def _inverse_roots(self) -> Array:
         roots = self._values**-0.5
         return np.asarray(roots[..., :, None] * roots[..., None, :])
+
+
+class Hermitian(Semidefinite):
+    kind, work, _is_complex = Kind.HERMITIAN, (150, 20_000, 140), True
 
 
 def _between(left: Array, z: Array, right: Array) -> Array:

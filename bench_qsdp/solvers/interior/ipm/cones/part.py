@@ -1,11 +1,12 @@
 """What the method asks of one run of the cone at an interior point (X, S)."""
 
 from abc import ABC, abstractmethod
-from typing import Protocol
+from typing import ClassVar, Protocol
 
 import numpy as np
 
 from bench_qsdp.linalg.arrays import Array
+from bench_qsdp.model.blocks import Kind
 
 _CENTRED = (0.3, 3.0)  # eigenvalues of XS, as multiples of their mean, that a corrector leaves
 
@@ -27,8 +28,7 @@ class Diagonal:
     def __call__(self, z: Array) -> Array:
         return z if self.factors is None else self.factors * z
 
-    def adjoint(self, z: Array) -> Array:
-        return self(z)
+    adjoint = __call__
 
 
 class Part(ABC):
@@ -37,6 +37,9 @@ class Part(ABC):
     Constructors raise `LinAlgError` unless X and S are in the interior.
     """
 
+    kind: ClassVar[Kind]
+    # Of an iteration: calls, flops for an entry, and further ones for each unit of the order.
+    work: ClassVar[tuple[int, int, int]]
     G: Map
     x: Array
     s: Array
@@ -53,6 +56,14 @@ class Part(ABC):
     @abstractmethod
     def weighted_diagonal(self) -> Array:
         """About the diagonal of `weighted`."""
+
+    def outer_products(self) -> tuple[Array, Array, Array]:
+        """For vectors, d, w and t with `weighted` = Diag(d) + Σ t(wwᵀ − e₀e₀ᵀ) over its cones."""
+        return np.zeros(0), np.zeros(0), np.zeros(0)
+
+    def damped(self, weights: Array) -> Map:
+        """For vectors, about the inverse of I + G*·Diag(weights)·G."""
+        return Diagonal(1 / (1 + weights * self.weighted_diagonal()))
 
     @abstractmethod
     def correction(self, dx: Array, ds: Array, mu: float) -> Array:

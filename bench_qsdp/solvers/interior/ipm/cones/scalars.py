@@ -3,6 +3,7 @@
 import numpy as np
 
 from bench_qsdp.linalg.arrays import Array
+from bench_qsdp.model.blocks import Kind
 from bench_qsdp.solvers.interior.ipm.cones.part import Diagonal, Part, pull, require_interior
 
 
@@ -17,8 +18,13 @@ class Scalars(Part):
     def weighted_diagonal(self) -> Array:
         return self.weights
 
+    def outer_products(self) -> tuple[Array, Array, Array]:
+        return self.weights, np.zeros(0), np.zeros(0)
+
 
 class Orthant(Scalars):
+    kind, work = Kind.NONNEGATIVE, (20, 1500, 0)
+
     def __init__(self, X: Array, S: Array) -> None:
         require_interior(X.min() > 0 and S.min() > 0)
         super().__init__(X / S)
@@ -42,7 +48,7 @@ class Free(Scalars):
     and keeps the Schur matrix definite even where the columns of A are dependent.
     """
 
-    degree = 0
+    kind, work, degree = Kind.FREE, (10, 1000, 0), 0
 
     def __init__(self, weights: Array) -> None:
         super().__init__(weights)

@@ -3,8 +3,9 @@
 import numpy as np
 
 from bench_qsdp.linalg.arrays import Array, row_products
+from bench_qsdp.model.blocks import Kind
 from bench_qsdp.model.cones.second_order import product, spectral_values
-from bench_qsdp.solvers.interior.ipm.cones.part import Part, pull, require_interior
+from bench_qsdp.solvers.interior.ipm.cones.part import Map, Part, pull, require_interior
 
 
 class Boost:
@@ -20,13 +21,13 @@ class Boost:
         image *= self.size[:, None]
         return image
 
-    def adjoint(self, z: Array) -> Array:
-        return self(z)
+    adjoint = __call__
 
 
 class SecondOrder(Part):
     """The Nesterov-Todd scaling, which is a `Boost`."""
 
+    kind, work = Kind.SECOND_ORDER, (90, 5000, 0)
     G: Boost
 
     def __init__(self, X: Array, S: Array) -> None:
@@ -52,6 +53,13 @@ class SecondOrder(Part):
         squares = 2 * np.square(self.G.w) - _reflected(np.ones_like(self.x))
         return np.asarray(squares * np.square(self.G.size)[:, None])
 
+    def outer_products(self) -> tuple[Array, Array, Array]:
+        squares = np.square(self.G.size)
+        return np.repeat(squares, self.x.shape[1]), self.G.w, 2 * squares
+
+    def damped(self, weights: Array) -> Map:
+        return _Damped(self.G, weights.mean(axis=1))
+
     def correction(self, dx: Array, ds: Array, mu: float) -> Array:
         missing = -product(dx, ds)
         missing[:, 0] += mu
@@ -75,6 +83,28 @@ class SecondOrder(Part):
         quotient: Array = (z - head[:, None] * self.x) / self.x[:, :1]
         quotient[:, 0] = head
         return quotient
+
+
+class _Damped:
+    """(I + qG²)⁻¹. G²/size² is the identity, but for (w₀ ± ‖w₁‖)² along (1, ±w₁/‖w₁‖)."""
+
+    def __init__(self, G: Boost, q: Array) -> None:
+        w, q = G.w, q * np.square(G.size)
+        length = np.linalg.norm(w[:, 1:], axis=1)
+        self._across, self._axes = 1 / (1 + q), []
+        for sign in (1, -1):
+            axis = w * (sign / np.where(length > 0, length, 1))[:, None]
+            axis[:, 0] = 1
+            along = 1 / (1 + q * (w[:, 0] + length) ** (2 * sign))
+            self._axes.append((axis, (along - self._across) / 2))
+
+    def __call__(self, z: Array) -> Array:
+        image: Array = self._across[:, None] * z
+        for axis, excess in self._axes:
+            image += axis * (excess * row_products(axis, z))[:, None]
+        return image
+
+    adjoint = __call__
 
 
 def _reflected(z: Array) -> Array:

@@ -7,11 +7,8 @@ import scipy.sparse as sp
 
 from bench_qsdp.kernels.schur.outer_products import add_outer_products
 from bench_qsdp.linalg.arrays import Array
-from bench_qsdp.model.blocks import Kind
 from bench_qsdp.model.cone import Cone, join
 from bench_qsdp.solvers.interior.ipm.cones.part import Part
-from bench_qsdp.solvers.interior.ipm.cones.scalars import Scalars
-from bench_qsdp.solvers.interior.ipm.cones.second_order import SecondOrder
 from bench_qsdp.solvers.interior.ipm.costs import SCATTERED, STREAMED
 from bench_qsdp.solvers.interior.ipm.schur_matrix.pattern import Pattern
 
@@ -19,8 +16,8 @@ _NOTHING = np.zeros(0, np.int64)
 
 
 class Columns:
-    """A second-order cone has W = η²(I + 2wwᵀ − 2e₀e₀ᵀ). So `matrix` has the columns of A, then
-    Aw for each such cone, and then Ae₀, which is stored with the pattern of Aw to share its fate.
+    """Those of `Part.outer_products`: `matrix` has the columns of A, then Aw for each indivisible
+    cone, and then Ae₀, which is stored with the pattern of Aw to share its fate.
     """
 
     def __init__(self, cone: Cone, A: sp.csr_array) -> None:
@@ -29,11 +26,8 @@ class Columns:
         self._positions = np.concatenate([_NOTHING, *spans])
         m, self._count = A.shape[0], len(self._positions)
         self.matrix = own = sp.csc_array(A[:, self._positions] if runs else (m, 0))
-        cones = [
-            span.reshape(run.shape)
-            for span, run in zip(spans, runs, strict=True)
-            if run.kind is Kind.SECOND_ORDER
-        ]
+        pairs = zip(spans, runs, strict=True)
+        cones = [span.reshape(run.shape) for span, run in pairs if run.kind.is_indivisible]
         self._mixing: sp.csr_array | None = None
         self._long: Array | None = None
         if cones:
@@ -82,19 +76,12 @@ class Columns:
 
     def _weights(self, parts: list[Part], damping: Array | None) -> Array:
         """Also brings the columns Aw up to date."""
-        own, squares, axes = [np.zeros(0)], [], []
-        for part in parts:
-            if isinstance(part, Scalars):
-                own.append(part.weights)
-            elif isinstance(part, SecondOrder):
-                squares.append(np.square(part.G.size))
-                own.append(np.repeat(squares[-1], part.x.shape[1]))
-                axes.append(part.G.w)
-        weights = join(own) if damping is None else join(own) * damping[self._positions]
+        own, axes, along = map(join, zip(*(part.outer_products() for part in parts), strict=True))
+        weights = own if damping is None else own * damping[self._positions]
         if self._mixing is None:
             return weights
-        self.matrix.data[self._mixed] = self._mixing @ join(axes)
-        return join([weights, 2 * join(squares), -2 * join(squares)])
+        self.matrix.data[self._mixed] = self._mixing @ axes
+        return join([weights, along, -along])
 
     @cached_property
     def _indices(self) -> tuple[Array, Array]:
