@@ -2,25 +2,18 @@
 
 import dataclasses
 import functools
-import itertools
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
 from bench_qsdp.kernels.toolchain.loading import load_kernels
 from bench_qsdp.linalg.machine.memory import limited_memory, shortage, usable_memory
+from bench_qsdp.measuring.attempts import FINAL, attempt_level, fresh
 from bench_qsdp.measuring.monitor import INTERRUPTED, Monitor
 from bench_qsdp.measuring.rules import Rules, Step
-from bench_qsdp.model.assessment import DIMACS, STRICT
-from bench_qsdp.model.conic import ConicProblem
-from bench_qsdp.model.linear import LinearMap
 from bench_qsdp.model.problem import Problem, Solution
 from bench_qsdp.records.record import Level, Status
-from bench_qsdp.solvers.base import Request, Solver
-
-# After one of these, a tighter tolerance is not attempted: it asks for more of the same work.
-_FINAL = (Status.TIME_LIMIT, Status.INFEASIBLE, Status.UNBOUNDED)
-_VERDICTS = (Status.SOLVED, Status.INFEASIBLE, Status.UNBOUNDED)
+from bench_qsdp.solvers.base import Solver
 
 
 @dataclass(frozen=True)
@@ -78,13 +71,13 @@ def _climb(
     rules = dataclasses.replace(rules, iteration_limit=limit, memory_limit=usable_memory())
     if not solver.follows_target:
         monitor = Monitor(problem, rules, announce_progress)
-        levels = monitor.run(functools.partial(solver.iterate, _fresh(problem)))
+        levels = monitor.run(functools.partial(solver.iterate, fresh(problem)))
         return Outcome(levels, monitor.trace, monitor.solution)
     for tolerance in tolerances:
-        level, monitor = _attempt_level(problem, solver, rules, tolerance, announce_progress)
+        level, monitor = attempt_level(problem, solver, rules, tolerance, announce_progress)
         done.append(level)
         rest = tolerances[len(done) :]
-        if level.status in _FINAL or not rest:
+        if level.status in FINAL or not rest:
             done += [level.model_copy(update={"tolerance": tighter}) for tighter in rest]
             break
         announce(Outcome(done + failed_levels(rest, Status.CRASHED, ""), monitor.trace))
@@ -93,51 +86,3 @@ def _climb(
 
 def failed_levels(tolerances: list[float], status: Status, reason: str) -> list[Level]:
     return [Level(tolerance=tolerance, status=status, reason=reason) for tolerance in tolerances]
-
-
-def _fresh(problem: Problem) -> Problem:
-    """The same data without what was worked out from them off the clock, or in an earlier run."""
-    if not isinstance(problem, ConicProblem):
-        return problem
-    rows = problem.A_ineq and LinearMap(problem.A_ineq.matrix)
-    return dataclasses.replace(problem, A=LinearMap(problem.A.matrix), A_ineq=rows)
-
-
-def _attempt_level(
-    problem: Problem,
-    solver: Solver[Any, Any],
-    rules: Rules,
-    tolerance: float,
-    announce: Callable[[Monitor], None],
-) -> tuple[Level, Monitor]:
-    """Ask again while the answer fails: ten times tighter, and then without risky features.
-
-    Only the passing attempt is charged.
-    """
-    attempts: list[tuple[Level, Monitor]] = []
-    variants = [solver, *filter(None, [solver.without_risks(problem)])]
-    plan = list(itertools.product(variants, range(solver.retries + 1)))
-    if rules.measure not in (STRICT, DIMACS) and (lenient := solver.without_gap()):
-        variants.append(lenient)
-        plan.insert(0, (lenient, 0))
-    for variant, attempt in plan:
-        if variant not in variants:
-            continue
-        target = tolerance / 10**attempt
-        monitor = Monitor(problem, dataclasses.replace(rules, tolerances=[tolerance]), announce)
-        (level,) = monitor.run(functools.partial(variant.iterate, _fresh(problem)), target)
-        request = Request(target, rules.measure.name, rules.time_limit, rules.threads)
-        update = {"attempts": len(attempts) + 1, "settings": variant.settings(request)}
-        attempts.append((level.model_copy(update=update), monitor))
-        if level.status in _VERDICTS or level.reason.startswith(INTERRUPTED):
-            break
-        if level.status is not Status.STALLED:
-            variants.remove(variant)
-        if len(attempts) == 1 and level.status is Status.TIME_LIMIT:
-            break  # there was no answer to fail
-    level, monitor = attempts[-1]
-    seen = [(level.point, monitor) for level, monitor in attempts if level.point is not None]
-    if seen and level.status not in _VERDICTS:
-        best, monitor = min(seen, key=lambda pair: pair[0].residual)
-        level = level.model_copy(update={"point": best})
-    return level, monitor

@@ -219,6 +219,7 @@ class Monitor:
             details=details,
             objective_error=found.objective_error,
             checks=found.checks,
+            dimacs=found.dimacs_errors,
             note=iterate.note,
         )
 

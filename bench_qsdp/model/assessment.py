@@ -29,6 +29,7 @@ class Assessment:
     own_scale: float = 0.0  # η with tiny data judged at their own scale
     dimacs: float = math.inf
     checks: dict[str, str] = field(default_factory=dict)  # how, where there is a choice
+    dimacs_errors: dict[str, float] = field(default_factory=dict)  # err1 to err6
 
     @property
     def eta(self) -> float:

@@ -46,6 +46,7 @@ class VerifiedPoint(Stored):
     note: str = ""
     objective_error: float | None = None  # estimated and relative; the first release has none
     checks: dict[str, str] = {}  # by component, how it was bounded without all eigenvalues
+    dimacs: dict[str, float] = {}  # err1 to err6, for a conic problem; older records have none
 
     @property
     def eta(self) -> float:

@@ -18,9 +18,10 @@ class Findings:
         self._components: dict[str, float] = {}
         self._at_own_scale: list[float] = []
         self.objective_errors: list[float] = []
-        # The numerators of the first four DIMACS errors, and of the sixth.
+        # The numerators of the DIMACS errors: the first, third, second, fourth and sixth.
         self.primal_errors: list[float] = []
         self.dual_errors: list[float] = []
+        self._primal_deficit = self._dual_deficit = 0.0
         self.products = 0.0
         self.dual_term = 0.0  # what the constraints add to the dual objective
 
@@ -57,8 +58,8 @@ class Findings:
 
     def add_signs(self, primal: Spectrum, dual: Spectrum) -> None:
         self.objective_errors += [primal.priced_by(dual), dual.priced_by(primal)]
-        self.primal_errors.append(primal.deficits.max(initial=0))
-        self.dual_errors.append(dual.deficits.max(initial=0))
+        self._primal_deficit = primal.deficits.max(initial=self._primal_deficit)
+        self._dual_deficit = dual.deficits.max(initial=self._dual_deficit)
 
     def add_inequalities(self, image: Array, y: Array) -> None:
         """The three parts of η_I."""
@@ -77,10 +78,11 @@ class Findings:
         problem, dual_objective = self._problem, objective - tangent + self.dual_term
         gap, values = abs(objective - dual_objective), abs(objective) + abs(dual_objective)
         sides = (b for b in (problem.b, problem.b_ineq) if b is not None)
+        largest_side = max(np.abs(b).max(initial=0) for b in sides)
         dimacs = [
-            worst(self.primal_errors) / (1 + max(np.abs(b).max(initial=0) for b in sides)),
-            worst(self.dual_errors) / (1 + _largest_cost(problem)),
-            worst([gap, abs(self.products)]) / (1 + values),
+            *np.divide([worst(self.primal_errors), self._primal_deficit], 1 + largest_side),
+            *np.divide([worst(self.dual_errors), self._dual_deficit], 1 + _largest_cost(problem)),
+            *np.divide([objective - dual_objective, self.products], 1 + values),
         ]
         error = worst([gap, *self.objective_errors])
         return Assessment(
@@ -90,7 +92,8 @@ class Findings:
             details,
             objective_error=float(error / (self.units.objective + values)),
             own_scale=worst(self._at_own_scale),
-            dimacs=float(worst(dimacs)),
+            dimacs=float(worst(map(abs, dimacs))),
+            dimacs_errors={f"err{k}": float(value) for k, value in enumerate(dimacs, 1)},
         )
 
 

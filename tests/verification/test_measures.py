@@ -30,6 +30,9 @@ def test_the_six_dimacs_errors():
     ]
     for point, expected in cases:
         assert verify(problem, point).dimacs == pytest.approx(expected)
+    found = verify(problem, ConicSolution(np.diag([2.0, -0.6]), y, np.diag([-0.5, 1.2])))
+    errors = [0.6 / 3, 0.6 / 3, np.hypot(0.5, 0.2) / 5, 0.5 / 5, -2.4 / 10.6, -1.72 / 10.6]
+    assert [found.dimacs_errors[f"err{k}"] for k in range(1, 7)] == pytest.approx(errors)
 
 
 def test_a_negative_eigenvalue_of_s_costs_the_trace_of_x_although_the_gap_is_zero():

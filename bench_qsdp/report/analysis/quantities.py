@@ -18,7 +18,7 @@ _FORMATS: dict[str, Callable[[float], str]] = {
     "objective_error": notation.short,
     "memory": lambda megabytes: f"{megabytes:.0f}",
 }
-_GROUPS = ("components", "counters", "details")
+_GROUPS = ("components", "counters", "details", "dimacs")
 
 
 def check_quantity(quantity: str) -> str:
@@ -31,7 +31,7 @@ def check_quantity(quantity: str) -> str:
 
 
 def formatted(quantity: str, value: float) -> str:
-    if quantity.startswith("components."):
+    if quantity.startswith(("components.", "dimacs.")):
         return notation.short(value)
     return _FORMATS.get(quantity, notation.general)(value)
 

@@ -88,6 +88,6 @@ def _row(trial: Trial) -> dict[str, Any]:
     if point is not None:
         row |= {field: getattr(point, field) for field in (*_POINT_FIELDS, "objective_error")}
         row["checks"] = "; ".join(f"{name}: {how}" for name, how in sorted(point.checks.items()))
-        for group in ("components", "counters", "details"):
+        for group in ("components", "counters", "details", "dimacs"):
             row |= {f"{group}.{key}": value for key, value in getattr(point, group).items()}
     return row

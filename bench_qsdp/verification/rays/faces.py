@@ -101,6 +101,8 @@ def assess_on_face(problem: ConicProblem, solution: FaceSolution) -> Assessment:
         + abs(whole.objective - found.objective) / (1 + abs(found.objective)),
         own_scale=worst([found.own_scale, outside / (Units.of(problem, size).primal + size)]),
         dimacs=worst([found.dimacs, *primal.values()]),
+        dimacs_errors=found.dimacs_errors
+        | {"err1": worst([found.dimacs_errors.get("err1", math.inf), *primal.values()])},
         checks={
             "face": f"the problem has no interior, and the dual holds only on a face ({steps}); "
             "the original dual may have no solution, or a lower value"
