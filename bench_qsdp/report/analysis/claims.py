@@ -14,7 +14,7 @@ from bench_qsdp.report.analysis.statements import AnyClaim, AsPrinted, Leads, No
 from bench_qsdp.report.analysis.tallies import Samples, Tally, Verdict, by_rows, in_total, lead
 
 # These say something about the machine or the suite, and nothing about the method.
-_NO_EVIDENCE = (Status.MISSING_DATA, Status.UNAVAILABLE, Status.UNSUPPORTED)
+NO_EVIDENCE = (Status.MISSING_DATA, Status.UNAVAILABLE, Status.UNSUPPORTED)
 
 
 class Question(Enum):
@@ -104,7 +104,7 @@ def _samples(results: Results, claim: AnyClaim, row: Row) -> list[Sample]:
         info
         for info in row.seeds
         if all(
-            any(t.status not in _NO_EVIDENCE for t in results.entry(info.name, *pair).trials)
+            any(t.status not in NO_EVIDENCE for t in results.entry(info.name, *pair).trials)
             for pair in asked
         )
     ]

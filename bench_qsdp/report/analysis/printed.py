@@ -26,9 +26,12 @@ class PrintedTable:
     rows: dict[tuple[str, str], PrintedRow]  # by instance and solver name
 
 
+def printed_names() -> list[str]:
+    return sorted(path.stem for path in _FOLDER.glob("*.csv"))
+
+
 def check_printed_name(name: str) -> str:
-    known = [path.stem for path in _FOLDER.glob("*.csv")]
-    if name not in known:
+    if name not in (known := printed_names()):
         raise unknown_name("printed table", name, known)
     return name
 
