@@ -12,7 +12,7 @@ BRANCH ?= HEAD
 BENCH ?= time_|peakmem_|track_allocated|track_iterations
 ASV_MACHINE := test -f ~/.asv-machine.json || $(BIN)/asv machine --yes
 
-.PHONY: quick results peers test test-slow lint
+.PHONY: quick results peers test test-slow lint docs
 .PHONY: asv asv-compare asv-baseline asv-history asv-publish asv-check
 
 quick: $(VENV)/installed
@@ -40,6 +40,9 @@ lint: $(VENV)/installed
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: $(VENV)/installed
+	$(BIN)/mkdocs build
 
 asv: $(VENV)/installed
 	$(ASV_MACHINE)
