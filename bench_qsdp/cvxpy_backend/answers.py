@@ -40,13 +40,14 @@ def answer_of(form: Form, result: Any, tolerance: float) -> Answer:
         reason = "the dual form has a solution or a ray only on a face of the cone"
         return Answer(FAILED, result=replace(result, status=Status.UNSUPPORTED, reason=reason))
     X, Z = flat(result.X), flat(result.duals.get("Z"))
+    y_ineq = result.duals.get("y_ineq")
     if result.status is Status.INFEASIBLE:
-        return _infeasible(form, np.asarray(result.y, dtype=float), Z, result)
+        return _infeasible(form, np.asarray(result.y, dtype=float), y_ineq, Z, result)
     if X is None:
         return Answer(FAILED, result=result)
     if result.status is Status.UNBOUNDED:
         return _unbounded(form, X, result)
-    solution = ConicSolution(X, result.y, flat(result.S), Z=Z)
+    solution = ConicSolution(X, result.y, flat(result.S), y_ineq=y_ineq, Z=Z)
     # A point that missed a tighter target may still meet the tolerance. `residual` is only η.
     error = 0 if result.solved else fixed_measure(result.measure).value(verify(problem, solution))
     if error <= tolerance:
@@ -65,21 +66,24 @@ def evident_answer(form: Form) -> Answer | None:
     problem = form.problem
     y = np.where(problem.A.row_norms == 0, problem.b, 0)
     if y.any():
-        return _infeasible(form, y / np.abs(y).max(), None)
+        return _infeasible(form, y / np.abs(y).max(), None, None)
     X = np.where(_is_unconstrained(problem), -problem.c, 0)
     return _unbounded(form, X / np.abs(X).max()) if X.any() else None
 
 
 def _is_unconstrained(problem: ConicProblem) -> Array:
     free = problem.cone.is_free()
-    free[problem.A.matrix.indices] = False
+    for A in filter(None, (problem.A, problem.A_ineq)):
+        free[A.matrix.indices] = False
     return free if problem.Q is None else free & (problem.Q.diagonal() == 0)
 
 
-def _infeasible(form: Form, y: Array, Z: Array | None, result: Any = None) -> Answer:
+def _infeasible(
+    form: Form, y: Array, y_ineq: Array | None, Z: Array | None, result: Any = None
+) -> Answer:
     problem = form.problem
     zero = np.zeros(problem.cone.size)
-    ray = ConicSolution(zero, y, dual_slack(problem, zero, y, None, Z), Z=Z)
+    ray = ConicSolution(zero, y, dual_slack(problem, zero, y, y_ineq, Z), y_ineq=y_ineq, Z=Z)
     return Answer(UNBOUNDED if form.is_dual else INFEASIBLE, form.point(ray, ray=True), result)
 
 

@@ -23,13 +23,14 @@ from bench_qsdp.cvxpy_backend.norms import squared_norm
 from bench_qsdp.cvxpy_backend.program import Program, Reduction
 from bench_qsdp.linalg.arrays import Array
 from bench_qsdp.model.conic import ConicProblem
+from bench_qsdp.model.structure import row_count
 from bench_qsdp.model.svec import dimension
 from bench_qsdp.records.record import Status
 
 DEFAULT_TOLERANCE = 1e-6
 # A point can be as far from the solution as the square root of its residual.
 _TIGHT_TOLERANCE = 1e-11
-_LARGEST_SMALL_DIMENSION = 1000
+_LARGEST_SMALL_DIMENSION, _LARGEST_SMALL_QUADRATIC_ORDER = 1000, 20
 _LEAST_TIME = 1e-3
 _DIRECT_TOLERANCE, _DIRECT_TIME = 1e-8, 0.5  # a direct solve is over well within so many seconds
 
@@ -82,8 +83,7 @@ class Attempts:
         forms = Forms(Reduction(program))
         if answer := evident_answer(forms.primal):
             return answer
-        small = dimension(forms.primal.problem.cone) <= _LARGEST_SMALL_DIMENSION
-        if small and self.tol is None and self.name == "auto":
+        if _is_small(forms.primal.problem) and self.tol is None and self.name == "auto":
             answer = self._run(next(forms.by_preference(bounds=False)), "ipm", _TIGHT_TOLERANCE)
             if self._is_final(answer):
                 return answer
@@ -119,7 +119,7 @@ class Attempts:
             return answer
         spent, problem = time.monotonic() - self._began, form.problem
         limit = self.time_limit and max(self.time_limit - spent, _LEAST_TIME)
-        shape = (form.is_dual, problem.cone, problem.m, problem.features)
+        shape = (form.is_dual, problem.cone, problem.m, row_count(problem), problem.features)
         start = self.starts.get(shape)
         result = self._solved(
             problem, form.is_dual, name, tol=target, time_limit=limit, start=start
@@ -137,6 +137,14 @@ class Attempts:
     def _is_final(answer: Answer) -> bool:
         decided = answer.status in (OPTIMAL, INFEASIBLE, UNBOUNDED)
         return decided or answer.result.status is Status.TIME_LIMIT
+
+
+def _is_small(problem: ConicProblem) -> bool:
+    """A quadratic term in a matrix makes `ipm` far dearer than the splitting."""
+    cone, slacks = problem.cone, row_count(problem) - problem.m
+    order = max((block.order for block in cone.blocks if block.kind.is_matrix), default=0)
+    is_dear = problem.Q is not None and order > _LARGEST_SMALL_QUADRATIC_ORDER
+    return not is_dear and dimension(cone) + slacks <= _LARGEST_SMALL_DIMENSION
 
 
 def _summary(problem: ConicProblem, is_dual: bool, name: Any, target: float, result: Any) -> str:

@@ -37,7 +37,6 @@ class _Layout(ConicSolver):
     """The data in the coordinates of `Program`."""
 
     SUPPORTED_CONSTRAINTS: Any = [Zero, NonNeg, SOC, SvecPSD]  # noqa: RUF012
-    BOUNDED_VARIABLES = True
     PSD_TRIANGLE_KIND: Any = TriangleKind.LOWER
     PSD_SQRT2_SCALING: Any = False
 
@@ -101,6 +100,11 @@ class Backend(_Layout):
         """CVXPY's own refusal would not say what is lacking."""
         if refusal := _refusal(problem_form):
             raise cp.SolverError(refusal)
+        # For a solver that takes bounds, CVXPY also infers some for the variables behind its
+        # atoms. Those can be wrong: for pos(1 + sum(multiply(D @ X, D))), version 1.9 says 1 to 1.
+        model = problem_form._problem
+        parts = (part for each in (model.objective, *model.constraints) for part in each.args)
+        self.BOUNDED_VARIABLES = all(part.is_affine() for part in parts)
         return bool(super().can_solve(problem_form))
 
     def solve_via_data(

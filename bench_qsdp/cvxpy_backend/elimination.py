@@ -53,6 +53,36 @@ def identify_transposes(program: Program) -> Reduction | None:
     return changed(program, selection(target, len(kept)))
 
 
+def identify_twins(program: Program) -> Reduction | None:
+    """Set s = t for variables with the same cost that only inequalities of the same form hold.
+
+    |Xᵢⱼ| and |Xⱼᵢ| bring such a pair. As with transposes, swapping them changes nothing.
+    """
+    rows = program.rows[program.equalities : program.starts[0]]
+    uses = np.bincount(rows.indices, minlength=program.variables + 1)[:-1]
+    private = np.append((uses > 0) & (uses == _uses(program)), False)
+    private[program.squares.indices] = False
+    entries = rows[:, np.flatnonzero(private)].tocoo()
+    row, column = entries.row, np.flatnonzero(private)[entries.col]
+    private[column[np.bincount(row)[row] > 1]] = False
+    if np.count_nonzero(private) < 2:
+        return None
+    # With one stand-in for them all, the rows of twins are equal, and so get the same label.
+    place = np.where(private, private.argmax(), np.arange(len(private)))
+    prints = Fingerprints.of(rows, place)
+    order, label = prints.order(), np.zeros(rows.shape[0], dtype=np.int64)
+    label[order[1:]] = np.cumsum(~prints[order[1:]].agree(prints[order[:-1]]))
+    codes = np.random.default_rng(0).integers(2**63, size=len(label), dtype=np.uint64)
+    keys = program.cost.view(np.uint64).copy()
+    np.add.at(keys, column, codes[label[row]])
+    _, first, group = np.unique(keys[private], return_index=True, return_inverse=True)
+    if len(first) == len(group):
+        return None
+    place[private] = np.flatnonzero(private)[first[group]]
+    kept, target = np.unique(place, return_inverse=True)
+    return changed(program, selection(target, len(kept)))
+
+
 def changed(program: Program, change: sp.csr_array) -> Reduction:
     return Reduction(
         program.substituted(change), lambda point: ProgramSolution(change @ point.x, point.z)

@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from bench_qsdp.cvxpy_backend.coordinates import embedding, multiplicities
-from bench_qsdp.cvxpy_backend.elimination import identify_transposes, simplified
+from bench_qsdp.cvxpy_backend.elimination import identify_transposes, identify_twins, simplified
 from bench_qsdp.cvxpy_backend.program import Program, ProgramSolution, Reduction, diagonal
 from bench_qsdp.cvxpy_backend.repeats import merge_blocks
 from bench_qsdp.cvxpy_backend.standard import StandardForm
@@ -48,7 +48,7 @@ class Forms:
 
     def __init__(self, start: Reduction) -> None:
         plain = simplified(start.then(merge_blocks))
-        symmetric = plain.then(identify_transposes)
+        symmetric = plain.then(identify_transposes).then(identify_twins)
         self._tidy = plain if symmetric is plain else simplified(symmetric)
         self._primal = simplified(with_cone_variables(self._tidy))
         self.primal = Form(self._primal, bounds=True)
@@ -56,7 +56,7 @@ class Forms:
     def by_preference(self, *, bounds: bool = True) -> Iterator[Form]:
         """The later ones are for a solver that declines the earlier."""
         primals = [self.primal]
-        if self.primal.problem.bounds is not None:
+        if self.primal.problem.bounds is not None or self.primal.problem.A_ineq is not None:
             primals = [*primals[:bounds], Form(self._primal, bounds=False)]
         dual_first = self._dual_is_smaller(primals[0])
         if dual_first:

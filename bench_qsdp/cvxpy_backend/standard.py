@@ -36,7 +36,9 @@ class _Limits:
 class StandardForm:
     """The coordinates are the blocks, the inequalities' slacks, and the variables that no row is.
 
-    A row of the cone that is not just a variable becomes the equality row − coordinate = 0.
+    A row of the cone that is not just a variable becomes the equality row − coordinate = 0. With
+    `bounds`, limits on a matrix's entries are bounds, and a quadratic program's other inequalities
+    stay inequalities.
     """
 
     def __init__(self, program: Program, *, bounds: bool) -> None:
@@ -47,6 +49,8 @@ class StandardForm:
         in_matrix[owned] = program.rows_of(Kind.SEMIDEFINITE)[owner] & bounds
         self._limits = _limits(program, in_matrix)
         slacks = np.setdiff1d(np.arange(zero, first), self._limits.implied, assume_unique=True)
+        stays = (bounds and program.squares[:, :-1].nnz > 0) & ~np.isin(slacks, owner)
+        self._unequal, slacks = slacks[stays], slacks[~stays]
         self._cone_rows = np.concatenate([np.arange(first, count), slacks])
         free = np.delete(np.arange(program.variables), owned)
 
@@ -67,6 +71,7 @@ class StandardForm:
         copies = sp.vstack([sp.csr_array((zero, cone.size)), self._read[coordinate_of_row[linked]]])
         A = LinearMap(rows[:, :-1] @ self._variables - copies)
         squares, shift = program.squares[:, :-1], program.squares[:, [-1]].toarray().ravel()
+        G = program.rows[self._unequal]
         self.problem = ConicProblem(
             cone,
             _cost(self._variables.T @ (program.cost[:-1] + squares.T @ shift)),
@@ -74,6 +79,8 @@ class StandardForm:
             0 - rows[:, [-1]].toarray().ravel(),
             Q=self._operator(squares @ selection(self._coordinate, self._read.shape[0])),
             constant=float(program.cost[-1] + inner(shift, shift) / 2),
+            A_ineq=LinearMap(G[:, :-1] @ self._variables) if stays.any() else None,
+            b_ineq=0 - G[:, [-1]].toarray().ravel() if stays.any() else None,
             bounds=self._bounds(),
         )
 
@@ -84,6 +91,8 @@ class StandardForm:
         z = np.zeros(program.starts[-1])
         z[: program.equalities] = solution.y[: program.equalities]
         z[self._cone_rows] = (self._embedding.T @ solution.S)[: len(self._cone_rows)]
+        if solution.y_ineq is not None:
+            z[self._unequal] = solution.y_ineq
         if solution.Z is not None:
             force = (self._embedding.T @ solution.Z)[self._coordinate[limits.variable]]
             z[limits.row] = np.maximum(force / limits.slope, 0)

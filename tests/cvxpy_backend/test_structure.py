@@ -15,9 +15,11 @@ from bench_qsdp import (
     from_cvxpy,
     load_problem,
     save_problem,
+    solve,
 )
 from bench_qsdp.model.linear import SparseCost
-from tests.cvxpy_models import MODELS, graph, hermitian, symmetric
+from benchmarks.family_models import model as family_model
+from tests.cvxpy_models import MODELS, by_scs, graph, hermitian, symmetric
 
 N = 9
 SPELLINGS = {
@@ -103,7 +105,8 @@ def test_quadratics_need_no_further_variables():
         from_cvxpy(MODELS[n]()) for n in ("nearest_state", "semidefinite_regression")
     )
     assert state.cone == Cone.of(hermitian=[3]) and isinstance(state.Q, Hadamard)
-    assert regression.cone == Cone.of(4, -1) and isinstance(regression.Q, LeastSquares)
+    assert regression.cone == Cone.of(4) and isinstance(regression.Q, LeastSquares)
+    assert regression.A_ineq.count == 1
 
 
 def test_a_squared_norm_needs_no_second_order_cone(rng):
@@ -112,6 +115,23 @@ def test_a_squared_norm_needs_no_second_order_cone(rng):
     for model in (MODELS["squared_norms"](), complex_model):
         problem = from_cvxpy(model)
         assert len(problem.cone.blocks) == 1 and isinstance(problem.Q, Hadamard)
+
+
+def test_the_absolute_values_of_mirrored_entries_share_a_variable(rng):
+    X, G = cp.Variable((N, N), PSD=True), symmetric(rng, N)
+    weights = np.ones((N, N))
+    weights[0, 1] = 2  # so this entry's two variables are no twins
+    penalty = cp.sum(cp.multiply(weights, cp.abs(X))) / 10
+    model = cp.Problem(cp.Minimize(cp.sum_squares(X - G) + penalty))
+    problem = from_cvxpy(model)
+    assert problem.cone == Cone.of(N, -(N * (N + 1) // 2 + 1))
+    assert solve(problem).objective == pytest.approx(by_scs(model), rel=1e-5)
+
+
+def test_a_hinge_gets_none_of_the_bounds_that_cvxpy_infers(either_way):
+    theirs, model = by_scs(family_model("metric-learning/3-8")), family_model("metric-learning/3-8")
+    assert model.solve(cvxpy_solver()) == pytest.approx(theirs, rel=1e-6)
+    assert solve(from_cvxpy(model)).objective == pytest.approx(theirs, rel=1e-5)
 
 
 @pytest.mark.parametrize("n", [6, 600])

@@ -8,6 +8,7 @@ from bench_qsdp.transforms.base import Chain
 from bench_qsdp.transforms.entries import is_linear
 from bench_qsdp.transforms.presolve.complex_blocks import real_where_possible, undoubled
 from bench_qsdp.transforms.presolve.free import merged_pairs, without_free, without_implied
+from bench_qsdp.transforms.presolve.operators import with_product_operator
 from bench_qsdp.transforms.presolve.repeats import without_repeats
 from bench_qsdp.transforms.presolve.rows import distinct_inequalities, independent_equalities
 from bench_qsdp.transforms.presolve.slacks import as_inequalities, with_slacks
@@ -20,7 +21,7 @@ _PASSES = 3
 
 def presolved(problem: ConicProblem) -> Chain:
     """A smaller problem with the same optimum. Where there is none, `problem` is `original`."""
-    chain = Chain(problem).then(merged_pairs)
+    chain = Chain(problem).then(with_product_operator, merged_pairs)
     if _is_tiny(problem):
         return chain.then(without_free)
     return chain.then(reduced)
