@@ -12,8 +12,10 @@ from bench_qsdp.api.result import ConvergenceWarning, Interrupted, Result, resul
 from bench_qsdp.api.start import starting_point
 from bench_qsdp.api.status_line import StatusLine
 from bench_qsdp.errors import InputError, require_unix
+from bench_qsdp.formats import sense
+from bench_qsdp.linalg.machine.memory import failed_allocation
 from bench_qsdp.linalg.machine.threads import limited_threads
-from bench_qsdp.measuring.ladder import Outcome, climb
+from bench_qsdp.measuring.ladder import Outcome, climb, failed_levels
 from bench_qsdp.measuring.rules import Rules
 from bench_qsdp.measuring.user_solver import user_solver
 from bench_qsdp.measuring.wait import Wait
@@ -45,6 +47,7 @@ def solve(
     relax_integers: bool = False,
     progress: bool = False,
     start: Result | None = None,
+    maximise: bool = False,
 ) -> Result:
     """Solve a problem, a registry instance or a file, until `measure` is verified at `tol`.
 
@@ -53,7 +56,7 @@ def solve(
     infinite one, it runs in a forked process, so the limit is hard and a crash becomes a status.
     `start` is an earlier result on a problem of the same shape, to begin from.
     Any status but `solved` comes with a `ConvergenceWarning`, and so does a doubtful objective.
-    `certify` adds proved bounds on the minimum. `kind` and `relax_integers` are as in
+    `certify` adds proved bounds on the minimum. `kind`, `relax_integers` and `maximise` are as in
     `load_problem`. After Ctrl-C, the `KeyboardInterrupt` has the best point so far as `result`.
     """
     check_tolerance(tol)
@@ -66,7 +69,7 @@ def solve(
     method = _solver(solver, options or {})
     with StatusLine(progress) as line:
         with line.during("reading"):
-            problem, negated = _problem(problem, kind, relax_integers)
+            problem, negated = _problem(problem, kind, relax_integers, maximise)
         if reason := judge.undefined(problem):
             raise InputError(reason)
         limit = time_limit or math.inf
@@ -74,8 +77,10 @@ def solve(
         if start is not None and (first := starting_point(problem, start)):
             rules = dataclasses.replace(rules, start=first, start_counters=start.counters)
         outcome, output = _climb(problem, method, rules, time_limit is not None, line)
-        facts = {"maximises": negated, "error_output": output, "measure": judge.name}
+        facts = {"maximises": bool(negated), "error_output": output, "measure": judge.name}
         result = result_of(problem, outcome, **facts)
+        if result.status is Status.UNBOUNDED and negated is None and sense.is_linear(problem):
+            result = dataclasses.replace(result, reason=f"{result.reason}; {sense.HINT}")
         if outcome.interrupted:
             raise Interrupted(result)
         if certify:
@@ -110,16 +115,15 @@ def _solver(solver: str | Callable[..., Any], options: Mapping[str, Any]) -> Sol
     return dataclasses.replace(solver_from_text(solver, Path()), options=options).create()
 
 
-def _problem(source: Problem | PathLike, kind: str | None, relax: bool) -> tuple[Problem, bool]:
-    """The checked problem, and whether its source maximises."""
-    negated = False
-    if kind is not None or not isinstance(source, Problem):
-        from bench_qsdp.api.files import built, find_instance
+def _problem(
+    source: Problem | PathLike, kind: str | None, relax_integers: bool, maximise: bool
+) -> sense.Stated:
+    if kind is None and not maximise and isinstance(source, Problem):
+        validate(source)
+        return sense.Stated(source, False)
+    from bench_qsdp.api.files import checked_problem
 
-        found = find_instance(source, kind, relax)
-        source, negated = built(found), found.maximises()
-    validate(source)
-    return source, negated
+    return checked_problem(source, kind, relax_integers, maximise)
 
 
 def _climb(
@@ -133,7 +137,11 @@ def _climb(
 
         return isolated_climb(problem, solver, rules, line.show)
     with limited_threads(rules.threads), line.during("solving"):
-        return climb(problem, solver, rules), ""
+        try:
+            return climb(problem, solver, rules), ""
+        except MemoryError as error:
+            reason = failed_allocation(error)
+    return Outcome(failed_levels(list(rules.tolerances), Status.MEMORY_LIMIT, reason)), ""
 
 
 def _bounds(

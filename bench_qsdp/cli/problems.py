@@ -38,6 +38,9 @@ Kind = Annotated[
 RelaxIntegers = Annotated[
     bool, Option("--relax-integers", help="Read a file's integer variables as continuous ones.")
 ]
+Maximise = Annotated[
+    bool, Option("--maximise", "--maximize", help="Maximise, for a file that states no sense.")
+]
 
 
 def solve(
@@ -61,6 +64,7 @@ def solve(
         bool, Option("--certify", help="Prove bounds on the minimum, in spite of rounding.")
     ] = False,
     relax_integers: RelaxIntegers = False,
+    maximise: Maximise = False,
 ) -> None:
     """Solve one problem; exit 1 unless the tolerance is reached."""
     _import_for_solving(solver)
@@ -88,6 +92,7 @@ def solve(
                 measure=measure,
                 certify=certify,
                 relax_integers=relax_integers,
+                maximise=maximise,
                 progress=True,
             )
         except Interrupted as interruption:
@@ -125,9 +130,12 @@ def convert(
     out: Annotated[Path, Option(metavar="FILE", help="Ends in .npz, or .dat-s if it is linear.")],
     kind: Kind = None,
     relax_integers: RelaxIntegers = False,
+    maximise: Maximise = False,
 ) -> None:
     """Write a problem in this package's format, or in SDPA's."""
-    written = bench_qsdp.save_problem(source, out, kind=kind, relax_integers=relax_integers)
+    written = bench_qsdp.save_problem(
+        source, out, kind=kind, relax_integers=relax_integers, maximise=maximise
+    )
     say(f"Wrote {written}")
 
 

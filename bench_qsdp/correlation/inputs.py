@@ -2,6 +2,7 @@
 
 import collections
 import dataclasses
+import re
 import unicodedata
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
@@ -15,6 +16,7 @@ from bench_qsdp.linalg.arrays import Array
 
 # Mirrored entries may differ by this share of their scale: a last digit of three, rounded apart.
 _ASYMMETRY = 1.5e-3
+_RESERVED_IN_R = ("NA", "NaN", "Inf", "NULL", "TRUE", "FALSE", "if", "in", "for", "next")
 
 
 @dataclass(frozen=True)
@@ -158,6 +160,12 @@ def _keys(labels: Sequence[Hashable]) -> list[str]:
     return [unicodedata.normalize("NFC", str(label).strip()) for label in labels]
 
 
+def _name_in_r(label: str) -> str:
+    """As R's `read.csv` renames a column: `1y` becomes `X1y`, and `S&P 500` becomes `S.P.500`."""
+    prefix = "" if re.match(r"[^\W\d_]|\.(?!\d)", label) else "X"
+    return prefix + re.sub(r"\W", ".", label) + "." * (label in _RESERVED_IN_R)
+
+
 def _positions(
     source: str, labels: Sequence[Hashable], wanted: Sequence[Hashable], kind: str
 ) -> Array:
@@ -174,6 +182,11 @@ def _positions(
     ignoring_case = all(len(set(map(str.casefold, keys))) == len(keys) for keys in (have, want))
     key = str.casefold if ignoring_case else str
     position = {key(label): index for index, label in enumerate(have)}
+    if not position.keys() >= set(map(key, want)):
+        in_r = {key(_name_in_r(label)): index for index, label in enumerate(have)}
+        found = [in_r.get(key(_name_in_r(label))) for label in want]
+        if len(in_r) == len(have) and len(set(found) - {None}) == len(want):
+            return np.array(found)
     for label in want:
         if key(label) not in position:
             raise InputError(f"{source}: no {kind} has the label '{label}'")

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
 from bench_qsdp.errors import InputError
-from bench_qsdp.formats.limits import LARGEST_FILE, check_memory, longest_text
+from bench_qsdp.formats.limits import LARGEST_FILE, check_content, longest_text
 
 FilePath: TypeAlias = str | os.PathLike[str]
 
@@ -51,7 +51,7 @@ def _within_limit(file: io.BufferedIOBase, path: FilePath, text_limit: int) -> b
             raise InputError(f"{path}: the content exceeds the limit of {LARGEST_FILE:,} bytes")
         if is_text and content.tell() > text_limit:
             raise too_much_text(path, text_limit)
-        check_memory(3 * content.tell(), f"{path}: the content")
+        check_content(content.tell(), f"{path}: ")
     return content.getvalue()
 
 

@@ -13,6 +13,7 @@ LARGEST_COUNT = 50_000_000  # constraints, blocks, edges
 # shrank far more, once it is of a size that takes seconds.
 _TEXT_EXPANSION, _ANY_TEXT = 100, 2**25
 _UNMENTIONED = 5_000_000
+_COPIES_TO_READ = 3
 
 
 def longest_text(zipped_bytes: int) -> int:
@@ -34,6 +35,16 @@ def check_backed(count: int, entries: int, what: str) -> None:
 
 def check_memory(needed: float, what: str) -> None:
     if needed > (available := usable_memory()):
+        wanted, there = (f"{size / 1e9:,.1f} GB" for size in (needed, available))
+        if wanted == there:
+            raise InputError(f"{what} needs a little more than the {there} of memory")
+        raise InputError(f"{what} needs about {wanted}, and there are {there}")
+
+
+def check_content(so_far: int, prefix: str = "") -> None:
+    """While a file is read or unzipped, and its full size is not known yet."""
+    if _COPIES_TO_READ * so_far > (available := usable_memory()):
         raise InputError(
-            f"{what} needs about {needed / 1e9:,.1f} GB, and there are {available / 1e9:,.1f} GB"
+            f"{prefix}the content, unzipped, is more than {available / _COPIES_TO_READ / 1e9:.3g} "
+            f"GB, which is the most that can be read with {available / 1e9:.3g} GB of memory"
         )

@@ -19,7 +19,6 @@ from bench_qsdp.formats.naming import naming
 from bench_qsdp.formats.npz import parse_npz, write_npz
 from bench_qsdp.formats.pairs import Pairs, read_pairs
 from bench_qsdp.formats.pose_graphs import pose_graph_problem
-from bench_qsdp.formats.ratings import holds_ratings
 from bench_qsdp.formats.relaxations import (
     biq_problem,
     doubly_nonnegative,
@@ -28,6 +27,7 @@ from bench_qsdp.formats.relaxations import (
 )
 from bench_qsdp.formats.sdpa import check_extensions, is_sdpa, parse_sdpa, write_sdpa
 from bench_qsdp.formats.sdpa.write import with_free_as_pairs
+from bench_qsdp.formats.sense import Stated
 from bench_qsdp.formats.standard import Inequalities, standard_form
 from bench_qsdp.formats.text import decode
 from bench_qsdp.formats.text.lines import Lines
@@ -49,16 +49,22 @@ _LINEAR = {Feature.BLOCKS, Feature.INEQUALITIES, Feature.BOUNDS, Feature.FREE}
 
 def read_problem(path: FilePath, kind: str | None = None, relax_integers: bool = False) -> Problem:
     """The problem in a file. For a file of data alone, `kind` may name one of `KINDS`."""
-    return _read(path, kind, relax_integers)[0]
+    return read_stated(path, kind, relax_integers).problem
+
+
+def read_stated(
+    path: FilePath, kind: str | None = None, relax_integers: bool = False, maximise: bool = False
+) -> Stated:
+    """The problem with its sense, which `maximise` gives where the file has none."""
+    if kind is not None and not is_kind(kind):
+        raise unknown_name("kind of problem", kind, KINDS)
+    with naming(path):
+        stated = _read(path, kind, relax_integers)
+        return stated.maximised() if maximise else stated
 
 
 def is_kind(name: str) -> bool:
     return name in _RELAXATIONS or applications.is_application(name)
-
-
-def maximises(path: FilePath, kind: str | None = None) -> bool:
-    """Whether the file states a maximum, which is minus the objective of `read_problem`."""
-    return not holds_ratings(Path(path)) and _read(path, kind, relax_integers=True)[1]
 
 
 def write_problem(problem: Problem, path: FilePath) -> None:
@@ -87,29 +93,28 @@ def _export(problem: Problem, file: BinaryIO) -> None:
     write_sdpa(with_free_as_pairs(equalities), file)
 
 
-def _read(path: FilePath, kind: str | None, relax_integers: bool) -> tuple[Problem, bool]:
-    if kind is not None and not is_kind(kind):
-        raise unknown_name("kind of problem", kind, KINDS)
-    with naming(path):
-        if kind is not None and kind not in _RELAXATIONS:
-            return applications.read_application(path, kind), False
-        found, maximum = _content(path, relax_integers)
-        if isinstance(found, Problem):
-            if kind is not None:
-                raise InputError("the file states its problem in full, so it takes no kind")
-            return found, maximum
-        pairs, usual = found
-        return _RELAXATIONS[kind or usual](pairs), (kind or usual) != "biq"
+def _read(path: FilePath, kind: str | None, relax_integers: bool) -> Stated:
+    if kind is not None and kind not in _RELAXATIONS:
+        return Stated(applications.read_application(path, kind), False)
+    found, maximum = _content(path, relax_integers)
+    if isinstance(found, Problem):
+        if kind is not None:
+            raise InputError("the file states its problem in full, so it takes no kind")
+        return Stated(found, maximum)
+    pairs, usual = found
+    return Stated(_RELAXATIONS[kind or usual](pairs), (kind or usual) != "biq")
 
 
-def _content(path: FilePath, relax_integers: bool) -> tuple[Problem | tuple[Pairs, str], bool]:
+def _content(
+    path: FilePath, relax_integers: bool
+) -> tuple[Problem | tuple[Pairs, str], bool | None]:
     """A problem, or pairs of indices with their usual kind; and whether it is a maximum."""
     content = read_bytes(path)
     suffix = Path(Path(path).name.lower().removesuffix(".gz").removesuffix(".bz2")).suffix
     if content.startswith(b"PK\3\4"):
-        return parse_npz(content), False
+        return parse_npz(content), None
     if suffix == ".mat" or is_matlab(content):
-        return parse_matlab(content, relax_integers), False
+        return parse_matlab(content, relax_integers)
     if dimacs.is_binary_dimacs(content):
         return (dimacs.parse_binary_dimacs(content, path), "theta"), True
     text = decode(content, path)

@@ -15,6 +15,7 @@ from multiprocessing.connection import Connection
 from typing import Any, NoReturn
 
 from bench_qsdp.errors import InputError, MissingDataError
+from bench_qsdp.linalg.machine.memory import failed_allocation
 from bench_qsdp.processes.meter import own_peak_memory
 from bench_qsdp.records.record import Status
 
@@ -113,7 +114,7 @@ def _verdict(error: BaseException) -> Verdict:
     if isinstance(error, MissingDataError):
         return Verdict(Status.MISSING_DATA, str(error))
     if isinstance(error, MemoryError):
-        return Verdict(Status.MEMORY_LIMIT, str(error) or "an allocation failed")
+        return Verdict(Status.MEMORY_LIMIT, failed_allocation(error))
     if isinstance(error, NotImplementedError):
         return Verdict(Status.UNSUPPORTED, str(error) or "the solver declined the problem")
     disk_full = isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT)

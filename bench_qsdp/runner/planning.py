@@ -127,7 +127,9 @@ class Study:
     def _selected(self, entry: str | FileEntry) -> list[Selected]:
         files = FileEntry(file=entry) if isinstance(entry, str) else entry
         folder = self.path.parent
-        return selection.select(files.file, self._library, folder, files.kind, files.relax_integers)
+        return selection.select(
+            files.file, self._library, folder, files.kind, files.relax_integers, files.maximise
+        )
 
     def _described(
         self, selected: Selected, known: dict[tuple[str, str], InstanceInfo]
@@ -137,9 +139,9 @@ class Study:
             return info
         if (info.name, info.identity) in known:
             return known[info.name, info.identity]
-        problem = selected.instance.build()  # a bad file stops the run before anything is written
+        problem, maximises = selected.stated()  # a bad file stops the run before it writes
         return info.model_copy(
-            update={"n": problem.n, "m": problem.m, "maximises": selected.maximises()}
+            update={"n": problem.n, "m": problem.m, "maximises": bool(maximises)}
         )
 
     def _add_solver(self, entry: SolverEntry, recipe: SolverRecipe) -> str:

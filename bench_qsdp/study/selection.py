@@ -5,19 +5,20 @@ import fnmatch
 import functools
 import glob
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from bench_qsdp.errors import InputError, unknown_name
-from bench_qsdp.formats import maximises, read_problem
+from bench_qsdp.formats import read_stated
 from bench_qsdp.formats.ratings import holds_ratings
+from bench_qsdp.formats.sense import Stated
 from bench_qsdp.instances.families.ratings import ratings_instance
 from bench_qsdp.instances.instance import Instance
 from bench_qsdp.paths import PACKAGE
 from bench_qsdp.study.plugins import Library
 
-_RELAXED = ":relaxed"
+_RELAXED, _MAXIMISED = ":relaxed", ":maximised"
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,7 @@ class Selected:
     file: Path | None = None
     family_source: Path | None = None
     kind: str | None = None  # the problem to make of a graph's file, if not the usual one
+    read: Callable[[], Stated] | None = None
 
     @property
     def name(self) -> str:
@@ -39,9 +41,9 @@ class Selected:
         source = self.family_source
         return None if source is None or source.is_relative_to(PACKAGE) else source
 
-    def maximises(self) -> bool:
-        """Whether the source states the negated objective. This reads a problem's file."""
-        return maximises(self.file, self.kind) if self.file else self.instance.maximises
+    def stated(self) -> Stated:
+        """The problem, and whether its source states the negated objective."""
+        return self.read() if self.read else Stated(self.instance.build(), self.instance.maximises)
 
     def own_files(self) -> list[Path]:
         """The user's data: the problem's file, or those that a user's family names."""
@@ -57,13 +59,19 @@ class Selected:
 
 
 def from_file(
-    name: str, path: Path, kind: str | None = None, relax_integers: bool = False
+    name: str,
+    path: Path,
+    kind: str | None = None,
+    relax_integers: bool = False,
+    maximise: bool = False,
 ) -> Selected:
-    if kind is None and holds_ratings(path):
+    if kind is None and not maximise and holds_ratings(path):
         return Selected(ratings_instance(path, name), path)
-    relaxed = relax_integers or name.endswith(_RELAXED)  # a job knows only the name
-    build = functools.partial(read_problem, path, kind, relaxed)
-    return Selected(Instance(name, build, source="a file"), path, kind=kind)
+    maximise |= name.endswith(_MAXIMISED)  # a job knows only the name
+    relax_integers |= name.removesuffix(_MAXIMISED).endswith(_RELAXED)
+    read = functools.partial(read_stated, path, kind, relax_integers, maximise)
+    instance = Instance(name, lambda: read().problem, source="a file")
+    return Selected(instance, path, kind=kind, read=read)
 
 
 def from_family(instance: Instance, library: Library) -> Selected:
@@ -76,6 +84,7 @@ def select(
     folder: Path,
     kind: str | None = None,
     relax_integers: bool = False,
+    maximise: bool = False,
 ) -> list[Selected]:
     """What a name, a glob or a path from `folder` stands for.
 
@@ -86,7 +95,11 @@ def select(
     except InputError:
         if files := _files(pattern, folder):
             suffix = f":{kind}" if kind else _RELAXED if relax_integers else ""
-            return [from_file(name + suffix, path, kind, relax_integers) for name, path in files]
+            suffix += _MAXIMISED * maximise
+            return [
+                from_file(name + suffix, path, kind, relax_integers, maximise)
+                for name, path in files
+            ]
         family, slash, _ = pattern.partition("/")
         on_disk = (folder / family).expanduser().is_dir() if slash else "." in pattern
         if on_disk and family not in library.families:
@@ -94,6 +107,8 @@ def select(
         raise
     if kind is not None:
         raise InputError(f"'{pattern}' is in the registry, and only a file takes a kind")
+    if maximise and not all(instance.maximises for instance in instances):
+        raise InputError(f"'{pattern}' is in the registry as a minimum, so it cannot be maximised")
     return [from_family(instance, library) for instance in instances]
 
 
@@ -126,7 +141,9 @@ def matching(selection: Sequence[Selected], pattern: str) -> list[Selected]:
             for name in (
                 selected.name,
                 selected.name.partition("@")[0],
-                selected.name.removesuffix(f":{selected.kind}").removesuffix(_RELAXED),
+                selected.name.removesuffix(_MAXIMISED)
+                .removesuffix(f":{selected.kind}")
+                .removesuffix(_RELAXED),
             )
         )
     ]

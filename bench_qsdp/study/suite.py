@@ -1,5 +1,6 @@
 """A suite file, read and checked. See docs/suites.md."""
 
+import json
 import os
 import tomllib
 from pathlib import Path
@@ -9,7 +10,8 @@ import pydantic
 
 from bench_qsdp.errors import InputError, known_keys, unknown_name
 from bench_qsdp.formats import KINDS, is_kind
-from bench_qsdp.formats.text import read_text
+from bench_qsdp.formats.files import read_bytes
+from bench_qsdp.formats.text.decoding import decode, guessed_code_page
 from bench_qsdp.model.assessment import MEASURE_NAMES
 from bench_qsdp.paths import BUILT_IN_SUITES
 
@@ -55,6 +57,7 @@ class FileEntry(_Table):
     file: Text
     kind: Annotated[str, pydantic.AfterValidator(known_kind)] | None = None
     relax_integers: bool = False
+    maximise: bool = False
 
 
 def _pattern_or_files(entry: Any) -> str | FileEntry:
@@ -133,12 +136,20 @@ def find_suite(name_or_path: str | os.PathLike[str]) -> Path:
 
 
 def read_suite(path: Path) -> Suite:
-    text = read_text(path)
+    content = read_bytes(path)
+    text, guess = decode(content, path), guessed_code_page(content)
     try:
-        return Suite.model_validate(tomllib.loads(text))
+        tables = tomllib.loads(text)
+        if guess and guess[1] and not json.dumps(tables, ensure_ascii=False, default=str).isascii():
+            raise InputError(
+                f"{path}: its encoding is not UTF-8, and cannot be told; save it as UTF-8"
+            )
+        return Suite.model_validate(tables)
     except tomllib.TOMLDecodeError as error:
         pasted = any(character in text for character in "\N{NO-BREAK SPACE}“”")
         hint = "; look for a no-break space or curly quotes" if pasted else ""
+        if guess:
+            hint += f"; its encoding, read as {guess[0]}, may be the cause, so save it as UTF-8"
         raise InputError(f"{path} is not valid TOML: {error}{hint}") from None
     except pydantic.ValidationError as error:
         raise InputError(f"{path}: {_explained(error)}") from None

@@ -215,3 +215,19 @@ def test_row_numbers_do_not_hide_a_wrong_count_or_label(tmp_path):
         weights(tmp_path, ",weight\n0,9\n1,4\n2,1\n3,1\n")
     with pytest.raises(InputError, match="no entry has the label 'oil'"):
         weights(tmp_path, ",name,weight\n0,gas,4\n1,oli,9\n2,coal,1\n")
+
+
+@pytest.mark.parametrize(
+    ("rows", "columns"),
+    [
+        (["1y", "2y", "10y"], ["X1y", "X2y", "X10y"]),
+        (["7203", "6758", "9984"], ["X7203", "X6758", "X9984"]),
+        (["S&P 500", "_a", "NA"], ["S.P.500", "X_a", "NA."]),
+    ],
+)
+def test_columns_as_r_renames_them(tmp_path, rows, columns):
+    order = [2, 0, 1]
+    lines = [",".join(['""', *(f'"{columns[k]}"' for k in order)])]
+    lines += [",".join([f'"{row}"', *map(str, MATRIX[i, order])]) for i, row in enumerate(rows)]
+    table = target(tmp_path, "\n".join(lines))
+    assert list(table.columns) == rows and table.values.tolist() == MATRIX.tolist()

@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bench_qsdp.errors import InputError
-from bench_qsdp.formats import maximises, read_problem, write_problem
+from bench_qsdp.formats import read_problem, read_stated, write_problem
 from bench_qsdp.model.cone import Cone
 from bench_qsdp.model.conic import ConicProblem, SmoothFunction
 from bench_qsdp.model.linear import LinearMap
@@ -42,7 +42,7 @@ def test_sedumi_with_free_variables(tmp_path):
     scipy.io.savemat(path, SEDUMI)
     problem = read_problem(path)
     assert solved(problem, "admm").objective == pytest.approx(-6 + 1 - 1, abs=1e-4)
-    assert not maximises(path)
+    assert not read_stated(path).maximises
     scipy.io.savemat(path, {"At": SEDUMI["A"].T.toarray()} | {k: SEDUMI[k] for k in "bcK"})
     zipped.write_bytes(gzip.compress(path.read_bytes()))
     assert (read_problem(zipped).A.matrix != problem.A.matrix).nnz == 0

@@ -8,7 +8,7 @@ import pytest
 
 import bench_qsdp
 from bench_qsdp import InputError, load_problem
-from bench_qsdp.formats import limits, maximises
+from bench_qsdp.formats import limits, read_stated
 from bench_qsdp.formats.matrices.read import read_table
 from bench_qsdp.model.blocks import Kind
 from tests.format_samples import CBF, CBF_MAXIMUM, DENSE_SDPA, ROOT2, SPARSE_SDPA
@@ -41,7 +41,7 @@ def cbf(**sections):
 
 def test_every_part_of_cbf(load, tmp_path):
     assert minimum(load(CBF)) == -CBF_MAXIMUM
-    assert maximises(tmp_path / "p.txt")
+    assert read_stated(tmp_path / "p.txt").maximises
     assert load(CBF + "\nCHANGE\n\nOBJBCOORD\n7\n").fingerprint() == load(CBF).fingerprint()
 
 
@@ -51,7 +51,7 @@ def test_a_matrix_inequality_in_few_variables_keeps_them(load, tmp_path):
     identity = [f"0 0 {i} {i} 1" for i in range(4)]
     text = cbf(VAR="1 1\nF 1", PSDCON=["4"], OBJACOORD=["0 1"], HCOORD=identity, DCOORD=entries)
     assert minimum(load(text)) == np.linalg.eigvalsh(matrix, "L")[-1]
-    assert not maximises(tmp_path / "p.txt")
+    assert not read_stated(tmp_path / "p.txt").maximises
 
 
 def test_variables_that_copy_entries_are_taken_out(load):
@@ -168,5 +168,5 @@ def test_a_bomb_is_refused_early(load, tmp_path, compress):
 
 def test_text_that_cannot_fit_is_refused(load, monkeypatch):
     monkeypatch.setattr(limits, "usable_memory", lambda: 500)
-    with pytest.raises(InputError, match="needs about"):
+    with pytest.raises(InputError, match="reading so much text needs a little more than"):
         load(SPARSE_SDPA)

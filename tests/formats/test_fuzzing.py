@@ -112,7 +112,7 @@ def same(content):
 
 
 LAYOUTS = {name: getattr(samples, name) for name in ("SEDUMI", "SDPT3", "MOSEK", "COMPLEX")}
-ARRAYS = arrays_of(parse_matlab(mat(samples.MOSEK)))
+ARRAYS = arrays_of(parse_matlab(mat(samples.MOSEK)).problem)
 LABELLED = {"G": np.eye(2), "labels": samples.cell(["a", "b"])}
 TEXTS = {
     "p.cbf": samples.CBF,

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bench_qsdp.errors import InputError
-from bench_qsdp.formats import files, maximises, read_problem
+from bench_qsdp.formats import files, read_problem, read_stated
 from bench_qsdp.formats.biqmac import read_biqmac
 from bench_qsdp.formats.text import decode
 
@@ -72,7 +72,8 @@ def test_kinds_and_signs(saved, content_of):
     assert content_of(BINARY) == content_of(DIMACS)
     assert content_of("4 3\n1 2\n2 3\n3 4\n", kind="theta") == content_of(DIMACS)
     assert content_of("4 3\n1 3\n1 4\n2 4\n", kind="theta-complement") == content_of(DIMACS)
-    assert [maximises(saved(text)) for text in SAMPLES.values()] == [True, True, True, False]
+    senses = [read_stated(saved(text)).maximises for text in SAMPLES.values()]
+    assert senses == [True, True, True, False]
     with pytest.raises(InputError, match="did you mean 'maxcut'"):
         read_problem(saved(GSET), "max-cut")
     with pytest.raises(InputError, match="takes no kind"):

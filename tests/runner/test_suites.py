@@ -29,6 +29,31 @@ def test_any_encoding_and_line_ending(tmp_path, encoding):
 
 
 @pytest.mark.parametrize(
+    ("title", "encoding"),
+    [
+        ("半定规划测试", "gbk"),
+        ("我的 SDP 基准", "gbk"),
+        ("测试", "gbk"),
+        ("半正定値計画のテスト", "cp932"),
+        ("性能表", "cp932"),  # two of its bytes are backslashes
+        ("Тестовые задачи для решателя", "cp1251"),
+        ("Kocvara’s set, AÇÃO", "cp1252"),
+    ],
+)
+def test_a_title_in_a_code_page(tmp_path, title, encoding):
+    (tmp_path / "suite.toml").write_bytes(f'title = "{title}"\n{SMALLEST}'.encode(encoding))
+    assert read_suite(tmp_path / "suite.toml").title == title
+
+
+def test_a_code_page_in_doubt_is_named_where_it_matters(tmp_path):
+    (path := tmp_path / "suite.toml").write_bytes(f"# 比较\n{SMALLEST}".encode("gbk"))
+    assert read_suite(path).title == ""
+    path.write_bytes(f'title = "比较"\n{SMALLEST}'.encode("gbk"))  # also two Korean syllables
+    with pytest.raises(InputError, match="its encoding is not UTF-8"):
+        read_suite(path)
+
+
+@pytest.mark.parametrize(
     ("change", "message"),
     [
         ({"timelimit": 5}, "unknown key 'timelimit'; did you mean 'time_limit'?"),

@@ -1,6 +1,7 @@
 """The sections of a CBF file: each is a keyword, a line with counts, and a line for each item."""
 
 import re
+import warnings
 from dataclasses import dataclass
 
 from bench_qsdp.errors import InputError
@@ -36,6 +37,9 @@ class Sections:
             raise InputError(f"{lines.path}: the keyword VER is missing")
         bodies: dict[str, Lines] = {}
         at = lines.texts.index("VER")
+        for index, text in enumerate(lines.texts[:at]):  # a title may stand there
+            if text in _KEYWORDS:
+                raise lines.error(index, f"{text} stands before VER, which must come first")
         while at < len(lines) and (keyword := lines.texts[at]) != "CHANGE":
             if keyword not in _KEYWORDS:
                 cause = f"{keyword[:40]!r} is no keyword that can be read; is a count too small?"
@@ -49,6 +53,9 @@ class Sections:
             if end > len(lines) or not _KEYWORDS.isdisjoint(bodies[keyword].texts):
                 raise lines.error(at, f"{keyword} has too few lines; is the file truncated?")
             at = end
+        if at + 1 < len(lines):
+            message = f"{lines.path}: only the first problem is read, and not those after CHANGE"
+            warnings.warn(message, stacklevel=1)
         version = bodies["VER"]
         version.count(0, version.table(("version",))[0, 0], "the version", 1, _NEWEST)
         if "OBJSENSE" not in bodies:

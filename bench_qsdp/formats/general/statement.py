@@ -14,6 +14,7 @@ from bench_qsdp.model.blocks import Block, Kind
 from bench_qsdp.model.cone import Cone
 from bench_qsdp.model.conic import ConicProblem
 from bench_qsdp.model.linear import LinearMap, SparseCost
+from bench_qsdp.model.quadratic import LeastSquares
 
 
 class MatrixTerms(NamedTuple):
@@ -56,7 +57,8 @@ def triangle_entry(index: Array) -> tuple[Array, Array]:
 class Statement:
     """Minimise form 0 plus the constant, with lower ≤ forms 1, 2, … ≤ upper.
 
-    A form is a row of `linear` times the scalars, plus its `terms` in the matrices.
+    A form is a row of `linear` times the scalars, plus its `terms` in the matrices. Half the
+    squares of the last `squares` forms join the objective.
     """
 
     scalars: Scalars
@@ -66,6 +68,7 @@ class Statement:
     lower: Array
     upper: Array
     constant: float = 0.0
+    squares: int = 0
 
     def problem(self) -> ConicProblem:
         """The blocks are free, nonnegative, second-order, then the matrices in their order."""
@@ -82,8 +85,16 @@ class Statement:
         linear = sp.vstack([self.linear, change.bounded], format="csr")
         at_origin = linear @ change.origin
         forms = self._forms(cone, (linear @ change.matrix).tocoo())
-        constant = self.constant + float(at_origin[0])
-        if not all(np.isfinite(each).all() for each in (forms.data, at_origin, constant)):
+        constant, cost, Q = self.constant + float(at_origin[0]), forms[:1], None
+        if self.squares:
+            squared = slice(self.linear.shape[0] - self.squares, self.linear.shape[0])
+            Q, shift = LeastSquares(LinearMap(forms[squared])), at_origin[squared]
+            if shift.any():
+                cost = (cost + sp.csr_array(shift[None]) @ Q.L.matrix).sorted_indices()
+                constant += float(shift @ shift) / 2
+        if not all(
+            np.isfinite(each).all() for each in (forms.data, cost.data, at_origin, constant)
+        ):
             raise InputError("the numbers are so large that their sums overflow")
         lower = np.concatenate([self.lower, change.lower]) - at_origin[1:]
         upper = np.concatenate([self.upper, change.upper]) - at_origin[1:]
@@ -97,12 +108,12 @@ class Statement:
             raise InputError("no number meets a lower bound of ∞ or an upper bound of −∞")
         signs = np.repeat([1.0, -1.0], [len(above), len(below)])
         inequalities = LinearMap(forms[np.concatenate([above, below]) + 1]).scaled_rows(signs)
-        cost = slice(0, forms.indptr[1])
         return ConicProblem(
             cone,
-            SparseCost(cone.size, forms.indices[cost].astype(np.int64), forms.data[cost].copy()),
+            SparseCost(cone.size, cost.indices.astype(np.int64), cost.data.copy()),
             LinearMap(forms[equal + 1]),
             lower[equal],
+            Q=Q,
             constant=constant,
             A_ineq=inequalities if len(sides) else None,
             b_ineq=sides if len(sides) else None,

@@ -15,16 +15,17 @@ import numpy as np
 import scipy.sparse as sp
 
 from bench_qsdp.errors import InputError
-from bench_qsdp.formats.limits import LARGEST_FILE, check_memory, is_backed
+from bench_qsdp.formats.limits import LARGEST_FILE, check_content, is_backed
+from bench_qsdp.formats.matlab.hdf5 import variables_of_hdf5
+from bench_qsdp.formats.matlab.values import DEEPEST, UNREADABLE, lines_of, objects
 from bench_qsdp.linalg.arrays import Array
 
 _HEADER = 128
 _ARRAY, _COMPRESSED, _UTF8 = 14, 15, 16
 _TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8"}
 _TYPES |= {12: "i8", 13: "u8", _UTF8: "u1", 17: "u2", 18: "u4"}
-_CELL, _STRUCTURE, _TEXT, _SPARSE, _NUMERIC = 1, 2, 4, 5, range(6, 16)
+_CELL, _STRUCTURE, _TEXT, _SPARSE, _NUMERIC, _OPAQUE = 1, 2, 4, 5, range(6, 16), 17
 _COMPLEX, _LOGICAL = 0x800, 0x200
-_DEEPEST = 32
 _DAMAGED = "the file is truncated or damaged, or not in MATLAB's binary format"
 
 
@@ -35,14 +36,16 @@ def is_matlab(content: bytes) -> bool:
 def variables_of(content: bytes) -> dict[str, Any]:
     """Numbers are arrays or `coo_array`s, a structure is a dictionary and a line of text a string.
 
-    Cells, arrays of structures and several lines are arrays of objects. Anything else is None.
+    Cells, arrays of structures and several lines are arrays of objects. The rest is `UNREADABLE`.
     """
+    if content.startswith((b"# Created by Octave", b"Octave-1-", b"\x89HDF")):
+        raise InputError("this is one of Octave's own formats or plain HDF5; save with -v7")
     try:
         if 0 in content[:4]:
             return _version_4(content)
         order = {b"IM": "<", b"MI": ">"}[content[126:_HEADER]]
         if struct.unpack_from(f"{order}H", content, 124)[0] == 0x200:
-            raise InputError("MATLAB's format 7.3 is not supported; save with -v7")
+            return variables_of_hdf5(content)
         return _Reader(order, len(content)).variables(memoryview(content)[_HEADER:])
     except InputError:
         raise
@@ -82,7 +85,7 @@ class _Reader:
         self._unzipped += size
         if self._unzipped > LARGEST_FILE:
             raise InputError(f"the content exceeds the limit of {LARGEST_FILE:,} bytes")
-        check_memory(3 * self._unzipped, "the unzipped content")
+        check_content(self._unzipped)
         stream = zlib.decompressobj()
         content = stream.decompress(body, size + 8)
         if not stream.eof:  # the checksum comes last
@@ -91,18 +94,20 @@ class _Reader:
 
     def _array(self, kind: int, body: memoryview, depth: int) -> tuple[str, Any]:
         self._arrays_left -= 1
-        if kind != _ARRAY or depth > _DEEPEST or self._arrays_left < 0:
+        if kind != _ARRAY or depth > DEEPEST or self._arrays_left < 0:
             raise InputError(_DAMAGED)
         if not body:
             return "", np.empty((0, 0))
         parts = self._elements(body)
         flags = int(self._integers(next(parts))[0])
-        if (form := flags & 0xFF) not in (_CELL, _STRUCTURE, _TEXT, _SPARSE, *_NUMERIC):
-            return "", None
-        shape = tuple(self._integers(next(parts))[:_DEEPEST].tolist())
+        if (form := flags & 0xFF) == _OPAQUE:  # it has no shape
+            return bytes(next(parts)[1]).decode("latin-1"), UNREADABLE
+        shape = tuple(self._integers(next(parts))[:DEEPEST].tolist())
         if len(shape) < 2 or not 0 <= min(shape) <= max(shape) < 2**31:
             raise InputError(_DAMAGED)
         name = bytes(next(parts)[1]).decode("latin-1")
+        if form not in (_CELL, _STRUCTURE, _TEXT, _SPARSE, *_NUMERIC):
+            return name, UNREADABLE
         if form == _SPARSE:
             return name, self._sparse(parts, shape, flags)
         if form == _TEXT:
@@ -111,7 +116,7 @@ class _Reader:
             return name, self._values(parts, flags).reshape(shape, order="F")
         if form == _STRUCTURE:
             return name, self._structures(parts, shape, depth)
-        return name, _objects([self._array(*part, depth + 1)[1] for part in parts], shape)
+        return name, objects([self._array(*part, depth + 1)[1] for part in parts], shape)
 
     def _numbers(self, element: tuple[int, memoryview]) -> Array:
         return np.frombuffer(element[1], self._order + _TYPES[element[0]])
@@ -150,9 +155,7 @@ class _Reader:
             text = bytes(element[1]).decode(errors="replace")
         else:
             text = self._integers(element).astype("<u4").tobytes().decode("utf-32-le", "replace")
-        if not 1 < shape[0] <= len(text):
-            return text
-        return _objects([text[row :: shape[0]] for row in range(shape[0])], (shape[0], 1))
+        return lines_of(text, shape[0])
 
     def _structures(
         self, parts: Iterator[tuple[int, memoryview]], shape: tuple[int, ...], depth: int
@@ -168,11 +171,7 @@ class _Reader:
         names = [each.partition(b"\0")[0].decode("latin-1") for each in padded]
         rows = (values[at : at + count] for at in range(0, len(values), count))
         structures = [dict(zip(names, row, strict=True)) for row in rows]
-        return structures[0] if len(structures) == 1 else _objects(structures, shape)
-
-
-def _objects(items: list[Any], shape: tuple[int, ...]) -> Array:
-    return np.fromiter(items, dtype=object, count=len(items)).reshape(shape, order="F")
+        return structures[0] if len(structures) == 1 else objects(structures, shape)
 
 
 def _version_4(content: bytes) -> dict[str, Any]:

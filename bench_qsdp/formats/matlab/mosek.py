@@ -10,7 +10,7 @@ from bench_qsdp.formats.general.integers import refuse_integers
 from bench_qsdp.formats.general.scalars import QuadraticCone, Scalars
 from bench_qsdp.formats.general.statement import MatrixTerms, Statement
 from bench_qsdp.formats.limits import LARGEST_ORDER, check_backed
-from bench_qsdp.formats.matlab import values
+from bench_qsdp.formats.matlab import remarks, values
 from bench_qsdp.linalg.arrays import Array
 from bench_qsdp.model.blocks import Block
 from bench_qsdp.model.conic import ConicProblem
@@ -22,6 +22,7 @@ _UNSUPPORTED = {
     "accs": "affine conic constraints",
     "f": "affine conic constraints",
     "barf": "affine conic constraints",
+    "g": "affine conic constraints",
     "djcs": "disjunctions",
 }
 # By MOSEK's codes for them.
@@ -54,6 +55,9 @@ def parse_mosek(prob: dict[str, Any], relax_integers: bool) -> ConicProblem:
         )
         a = sp.coo_array((m, len(c)))
     m, n = a.shape
+    remarks.refuse_other_parts(prob, "MOSEK's", ("blx", "bux", "cones", "cfix", "ints"), max(n, 1))
+    if "a" not in prob and not values.is_empty(prob.get("A")):
+        raise InputError("the matrix A must be named a in MOSEK's layout")
     check_backed(m + n, entries, "rows and columns of a")
     orders = values.whole_numbers(prob.get("bardim"), "bardim", 1, LARGEST_ORDER)
     return Statement(

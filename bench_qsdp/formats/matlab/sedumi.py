@@ -10,12 +10,25 @@ from bench_qsdp.errors import InputError
 from bench_qsdp.formats.general.scalars import QuadraticCone, Scalars
 from bench_qsdp.formats.general.statement import MatrixTerms, Statement, matrix_blocks
 from bench_qsdp.formats.limits import LARGEST_COUNT, LARGEST_ORDER, LARGEST_SIZE, check_backed
-from bench_qsdp.formats.matlab import values
+from bench_qsdp.formats.matlab import remarks, values
 from bench_qsdp.linalg.arrays import Array
 from bench_qsdp.model.conic import ConicProblem
 
-# What other programs add to K. Any other field is ignored, as SeDuMi ignores it.
-_OTHER_CONES = {"e": "exponential", "ep": "exponential", "ed": "dual exponential", "p": "power"}
+# What other programs add to K. An unknown cone shows in the length of c, and a remark does not.
+_FIELDS = ("f", "l", "q", "r", "s", "z", "scomplex", "xcomplex", "ycomplex")
+_UNSUPPORTED = {
+    "e": "exponential cones",
+    "ep": "exponential cones",
+    "ed": "dual exponential cones",
+    "p": "power cones",
+    "bl": "box cones",
+    "bu": "box cones",
+    "cs": "complex cones in SCS's packing",
+    "sos": "special ordered sets",
+    "rank": "limits on ranks",
+    "dualrank": "limits on ranks",
+    "int": "integer variables",
+}
 
 
 @dataclass(frozen=True)
@@ -24,7 +37,8 @@ class _Sizes:
     nonnegative: int
     quadratic: list[int]
     rotated: list[int]
-    orders: list[int]
+    orders: list[int]  # of K.s, then of K.z
+    hermitian: int  # how many are of K.z
 
     @property
     def scalars(self) -> int:
@@ -50,11 +64,14 @@ def parse_sedumi(variables: dict[str, Any]) -> ConicProblem:
     if not isinstance(K, dict):
         raise InputError("K must be a structure with the fields f, l, q, r or s")
     sizes = _sizes(K)
+    remarks.refuse_other_parts(variables, "SeDuMi's", (), sizes.length)
     check_backed(sizes.scalars, entries, "scalars in K")
     if c.shape[1] <= 1 and not c.data.any():
         c = sp.coo_array((1, sizes.length))
     if c.shape[1] != sizes.length:
-        raise InputError(f"c has {c.shape[1]:,} entries, but K describes {sizes.length:,}")
+        raise InputError(
+            f"c has {c.shape[1]:,} entries, but K describes {sizes.length:,}{_unread(K)}"
+        )
     # A constraint is Re aᴴx, where a is a column of At, or the conjugate of a row of A.
     choices = [A.conj(), A.T] if name == "A" else [A.T, A.conj()]
     if len(b) == 1 and b[0] == 0 and sizes.length in A.shape:
@@ -63,27 +80,32 @@ def parse_sedumi(variables: dict[str, Any]) -> ConicProblem:
         b = np.zeros(m)
     expected = (len(b), sizes.length)
     if not (fitting := [each for each in choices if each.shape == expected]):
-        raise InputError(f"A has the shape {A.shape}, but b and K call for {expected}")
+        raise InputError(f"A has the shape {A.shape}, but b and K call for {expected}{_unread(K)}")
     return _statement(
         sp.vstack([c.tocsr(), fitting[0].tocsr()], format="csr"), b, K, sizes
     ).problem()
 
 
 def _sizes(K: dict[str, Any]) -> _Sizes:
-    for name, cone in _OTHER_CONES.items():
-        if values.is_numeric(K.get(name)) and values.vector(K[name], f"K.{name}").any():
-            raise InputError(f"K.{name} asks for {cone} cones, which are not supported")
+    for name, meaning in _UNSUPPORTED.items():
+        if not remarks.is_zero(K.get(name)) and not isinstance(K[name], str):
+            raise InputError(f"K.{name} asks for {meaning}, which are not supported")
 
     def field(name: str, most: int = LARGEST_COUNT) -> list[int]:
         found = values.whole_numbers(K.get(name), f"K.{name}", 0, most)
         return list(found[found > 0].tolist())
 
-    sizes = _Sizes(
-        sum(field("f")), sum(field("l")), field("q"), field("r"), field("s", LARGEST_ORDER)
-    )
+    hermitian = field("z", LARGEST_ORDER) if values.is_numeric(K.get("z")) else []
+    orders = field("s", LARGEST_ORDER) + hermitian
+    sizes = _Sizes(sum(field("f")), sum(field("l")), field("q"), field("r"), orders, len(hermitian))
     if sizes.length > LARGEST_SIZE:
         raise InputError(f"K has {sizes.length:,} entries, which is above the limit")
     return sizes
+
+
+def _unread(K: dict[str, Any]) -> str:
+    names = [f"K.{name}" for name, x in K.items() if name not in _FIELDS and not remarks.is_zero(x)]
+    return f"; no known cone is named {' or '.join(names[:5])}" if names else ""
 
 
 def _listed(K: dict[str, Any], name: str, count: int) -> Array:
@@ -110,6 +132,7 @@ def _statement(forms: sp.csr_array, b: Array, K: dict[str, Any], sizes: _Sizes) 
     hermitian = _listed(K, "scomplex", len(orders))
     if not len(hermitian):
         hermitian = block[(terms.value.imag != 0) & (i != j) & (terms.form < stated)]
+    hermitian = np.concatenate([hermitian, np.arange(len(orders) - sizes.hermitian, len(orders))])
 
     parts = (value[~inside], (form[~inside], column[~inside]))
     linear = sp.csr_array(parts, (forms.shape[0], sizes.scalars))

@@ -9,6 +9,20 @@ from bench_qsdp.errors import InputError
 from bench_qsdp.formats.limits import check_backed
 from bench_qsdp.linalg.arrays import Array
 
+DEEPEST = 32  # cells or structures within one another
+UNREADABLE = object()  # a function or an object, such as a string in double quotes
+
+
+def objects(items: list[Any], shape: tuple[int, ...]) -> Array:
+    return np.fromiter(items, dtype=object, count=len(items)).reshape(shape, order="F")
+
+
+def lines_of(text: str, count: int) -> Any:
+    """A string, or a column of them, from characters that are listed column by column."""
+    if not 1 < count <= len(text):
+        return text
+    return objects([text[row::count] for row in range(count)], (count, 1))
+
 
 def is_numeric(value: Any) -> bool:
     is_array = isinstance(value, np.ndarray) or sp.issparse(value)
@@ -22,6 +36,8 @@ def is_cell(value: Any) -> bool:
 def is_empty(value: Any) -> bool:
     if isinstance(value, dict):
         return all(map(is_empty, value.values()))
+    if value is UNREADABLE:
+        return False
     return not value if value is None or isinstance(value, str | bytes | list) else 0 in value.shape
 
 
@@ -55,6 +71,19 @@ def matrix(value: Any, name: str, *, real: bool = True, finite: bool = True) -> 
     elif real:
         raise InputError(f"{name} has complex entries, but must be real")
     return sp.coo_array((data, (row.astype(np.int64), column.astype(np.int64))), value.shape)
+
+
+def matrices(value: Any, name: str, count: int | None = None) -> list[sp.coo_array]:
+    """Those in the cells of a value, or the value itself. If it is empty, `count` empty ones."""
+    if count is not None and is_empty(value):
+        return [sp.coo_array((0, 0))] * count
+    if is_cell(value):
+        found = [matrix(x, f"{name}{{{k}}}", real=False) for k, x in enumerate(value.flat, 1)]
+    else:
+        found = [matrix(value, name, real=False)]
+    if count not in (None, len(found)):
+        raise InputError(f"blk has {count} rows, but {name} has {len(found)} cells")
+    return found
 
 
 def as_row(entries: sp.coo_array) -> sp.coo_array:

@@ -1,11 +1,11 @@
 """Text in whatever encoding an editor, a shell or a spreadsheet saved it."""
 
 import codecs
-import re
 
 from bench_qsdp.errors import InputError
 from bench_qsdp.formats.files import FilePath, read_bytes
 from bench_qsdp.formats.limits import check_memory
+from bench_qsdp.formats.text.code_pages import code_page
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = (
@@ -16,8 +16,6 @@ _MARKS = (
 )
 _SAMPLE = 4096
 _BYTES_TO_PARSE_ONE = 10
-# A byte above 127 that stands between two others: Western words have hardly any.
-_INSIDE_FOREIGN_WORD = re.compile(rb"(?<=[\x80-\xff])[\x80-\xff](?=[\x80-\xff])")
 
 
 def read_text(path: FilePath) -> str:
@@ -33,7 +31,7 @@ def decode(content: bytes, path: FilePath) -> str:
     except UnicodeDecodeError:
         if encoding:
             raise InputError(f"{path}: the {encoding} text is truncated or damaged") from None
-        text = _from_code_page(content)
+        text = content.decode(code_page(content)[0], errors="replace")
     text = text.rstrip("\x1a")  # the end-of-file mark of DOS
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
@@ -53,12 +51,10 @@ def _wide_encoding(content: bytes) -> str | None:
     return None
 
 
-def _from_code_page(content: bytes) -> str:
-    """Windows-1252, unless the words look non-Latin. Detection errs on a few accents alone."""
-    if _INSIDE_FOREIGN_WORD.search(content):
-        from charset_normalizer import from_bytes
-
-        words = b" ".join(re.findall(rb"[A-Za-z\x80-\xff]{2,}", content)[:_SAMPLE])
-        if guess := from_bytes(words).best():
-            return content.decode(guess.encoding, errors="replace")
-    return content.decode("cp1252", errors="replace")
+def guessed_code_page(content: bytes) -> tuple[str, bool] | None:
+    """As `code_page`, or None for Unicode."""
+    try:
+        content.decode(_wide_encoding(content) or "utf-8")
+    except UnicodeDecodeError:
+        return code_page(content)
+    return None

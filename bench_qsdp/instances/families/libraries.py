@@ -3,7 +3,7 @@
 import functools
 import re
 
-from bench_qsdp.formats import read_problem
+from bench_qsdp.formats import read_stated
 from bench_qsdp.instances.catalogue import catalogue, data_path
 from bench_qsdp.instances.instance import Family, Instance
 from bench_qsdp.instances.known import known_facts
@@ -22,6 +22,7 @@ _COLLECTIONS = {
     "robotics": "Relaxations of planning and estimation in robotics",
     "sparse-rs": "One large block with a nearly chordal pattern, from SMCP",
 }
+_UNSTATED_MAXIMA = {"robotics/PushBox_N=30_SOS"}  # their files do not say so
 _FILE = re.compile(r"([^/]+)/(.+)\.(dat-s|mat|cbf)(\.gz|\.bz2)?")
 
 
@@ -38,13 +39,13 @@ def _members(collection: str) -> list[str]:
 def _instance(collection: str, member: str, seed: int) -> Instance | None:
     if (file := _files(collection).get(member)) is None:
         return None
-    relaxed = collection == "cbf"
+    relaxed, maximise = collection == "cbf", f"{collection}/{member}" in _UNSTATED_MAXIMA
     return Instance(
         f"{collection}/{member}",
-        lambda: read_problem(data_path(file), relax_integers=relaxed),
+        lambda: read_stated(data_path(file), None, relaxed, maximise).problem,
         source=catalogue()[file].credit + ("; integrality relaxed" if relaxed else ""),
         files=(file,),
-        maximises=".dat-s" in file,
+        maximises=maximise or ".dat-s" in file,
         **known_facts(collection, member),
     )
 

@@ -54,3 +54,12 @@ def shortage(needed: float) -> str | None:
         f"{size / 1e9:,.0f}" if size >= 1e11 else f"{size / 1e9:.3g}" for size in (needed, limit)
     )
     return "it needs at least {} GB of memory, and has {} GB".format(*amounts)
+
+
+def failed_allocation(error: MemoryError) -> str:
+    """The reason in a user's words. NumPy's error has the shape and the type of its array."""
+    if not hasattr(error, "shape") or not hasattr(error, "dtype"):
+        return str(error) or "an allocation failed"
+    count = math.prod(error.shape)
+    lack = shortage(count * error.dtype.itemsize) or "the memory is used up"
+    return f"the problem is too large to allocate its {count:,} numbers in full: {lack}"

@@ -1,0 +1,51 @@
+"""Which code page a text is in, where it is no Unicode and so does not say."""
+
+import re
+
+# Patterns for the everyday characters of each, by their two bytes.
+_EAST_ASIAN = {
+    "gbk": rb"[\xa1-\xa3\xb0-\xd7][\xa1-\xfe]",
+    "cp932": rb"[\x81-\x98].",
+    "cp949": rb"[\xa1\xa3\xb0-\xc8][\xa1-\xfe]",
+    "cp950": rb"[\xa1-\xc6].",
+}
+_EVERYDAY_SHARE = 0.8
+_SAMPLE = 4096
+_LINE_BEYOND_ASCII = re.compile(rb"^[\x00-\x09\x0b-\x7f]*+[\x80-\xff].*", re.M)
+# Two bytes of a Western word can pass for one ideograph, but that has Latin letters beside it.
+_IDEOGRAPHS = re.compile(r"[\u3040-\ud7a3]{2}|(?<![A-Za-z])[\u3040-\ud7a3](?![A-Za-z])")
+_CYRILLIC_CAPITALS = re.compile(rb"[\x00-\x7f\xc0-\xdf]*")
+# A byte above 127 that stands between two others: Western words have hardly any.
+_INSIDE_FOREIGN_WORD = re.compile(rb"(?<=[\x80-\xff])[\x80-\xff](?=[\x80-\xff])")
+
+
+def code_page(content: bytes) -> tuple[str, bool]:
+    """The likeliest one, and whether it is in doubt.
+
+    Detection by a library errs on a few accents, and on a few words of Chinese or Japanese.
+    """
+    sample = b"\n".join(_LINE_BEYOND_ASCII.findall(content)[:_SAMPLE])
+    shares = {name: _everyday_share(sample, name) for name in _EAST_ASIAN}
+    likely = [name for name, share in shares.items() if (share or 0) >= _EVERYDAY_SHARE]
+    if len(likely) == 1 and not _CYRILLIC_CAPITALS.fullmatch(sample):
+        return likely[0], False
+    in_doubt = any(share is not None for share in shares.values())
+    if _INSIDE_FOREIGN_WORD.search(content):
+        from charset_normalizer import from_bytes
+
+        words = b" ".join(re.findall(rb"[A-Za-z\x80-\xff]{2,}", content)[:_SAMPLE])
+        if guess := from_bytes(words).best():
+            return guess.encoding, in_doubt
+    return "cp1252", in_doubt
+
+
+def _everyday_share(sample: bytes, encoding: str) -> float | None:
+    """None if this cannot be the encoding."""
+    try:
+        text = sample.decode(encoding)
+    except UnicodeDecodeError:
+        return None
+    if not _IDEOGRAPHS.search(text):
+        return None
+    pairs = [each.encode(encoding, "replace") for each in re.findall(r"[^\0-\x7f]", text)[:_SAMPLE]]
+    return sum(bool(re.fullmatch(_EAST_ASIAN[encoding], pair)) for pair in pairs) / len(pairs)
