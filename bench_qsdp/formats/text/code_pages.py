@@ -26,7 +26,8 @@ def code_page(content: bytes) -> tuple[str, bool]:
     """
     sample = b"\n".join(_LINE_BEYOND_ASCII.findall(content)[:_SAMPLE])
     shares = {name: _everyday_share(sample, name) for name in _EAST_ASIAN}
-    likely = [name for name, share in shares.items() if (share or 0) >= _EVERYDAY_SHARE]
+    best = max(_EVERYDAY_SHARE, *(share or 0 for share in shares.values()))
+    likely = [name for name, share in shares.items() if share == best]
     if len(likely) == 1 and not _CYRILLIC_CAPITALS.fullmatch(sample):
         return likely[0], False
     in_doubt = any(share is not None for share in shares.values())

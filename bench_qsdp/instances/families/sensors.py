@@ -5,8 +5,7 @@ import dataclasses
 import numpy as np
 import scipy.sparse as sp
 
-from bench_qsdp.formats.matlab.container import variables_of
-from bench_qsdp.formats.matlab.sdpt3 import parse_sdpt3
+from bench_qsdp.formats import read_problem
 from bench_qsdp.instances.catalogue import catalogue, data_path
 from bench_qsdp.instances.instance import Family, Instance
 from bench_qsdp.instances.sized import Recipe
@@ -54,13 +53,9 @@ def _random(generator: np.random.Generator, n: int) -> ConicProblem:
 
 
 def _from_file(file: str, with_inequalities: bool) -> ConicProblem:
-    found = variables_of(data_path(file).read_bytes())
-    plain, squares, apart = (
-        parse_sdpt3({"blk": found["blk"], "C": found["C"], "At": found[rows], "b": found[sides]})
-        for rows, sides in (("At", "b"), ("Bt", "dd"), ("AIt", "bI"))
-    )
-    A, b = (apart.A, apart.b) if with_inequalities else (None, None)
-    return dataclasses.replace(plain, Q=LeastSquares(squares.A), A_ineq=A, b_ineq=b)
+    problem = read_problem(data_path(file))
+    assert isinstance(problem, ConicProblem)
+    return problem if with_inequalities else dataclasses.replace(problem, A_ineq=None, b_ineq=None)
 
 
 def _instance(member: str, seed: int) -> Instance | None:
