@@ -15,27 +15,38 @@ from bench_qsdp.model.linear import LinearMap, SparseCost
 
 @dataclass(frozen=True, eq=False)
 class Inequalities:
-    """GX ≥ h: the `stated` linear inequalities of a problem, then a row for each of its bounds."""
+    """GX ≥ h, with equality in the first `equal` rows, which fix an entry each.
+
+    The `stated` linear inequalities of a problem follow them, and then its other bounds.
+    """
 
     G: sp.csr_array
     h: Array
     stated: int
+    equal: int = 0
 
     @classmethod
     def of(cls, problem: ConicProblem) -> "Inequalities":
-        rows, sides = [LinearMap.empty(problem.cone).matrix], [np.empty(0)]
+        G, h = LinearMap.empty(problem.cone).matrix, np.empty(0)
         if problem.A_ineq is not None and problem.b_ineq is not None:
-            rows, sides = [problem.A_ineq.matrix], [problem.b_ineq]
-        if problem.bounds is not None:
-            bounds = BoundRows(problem)
-            equal = slice(bounds.inequalities, None)
-            rows += [bounds.rows.matrix, -bounds.rows.matrix[equal]]
-            sides += [bounds.sides, -bounds.sides[equal]]
-        return cls(sp.vstack(rows, format="csr"), np.concatenate(sides), len(sides[0]))
+            G, h = problem.A_ineq.matrix, problem.b_ineq
+        if problem.bounds is None:
+            return cls(G, h, len(h))
+        bounds = BoundRows(problem)
+        rows, sides, cut = bounds.rows.matrix, bounds.sides, bounds.inequalities
+        G = sp.vstack([rows[cut:], G, rows[:cut]], format="csr")
+        return cls(G, np.concatenate([sides[cut:], h, sides[:cut]]), len(h), len(bounds.fixed))
+
+    @property
+    def signed(self) -> int:
+        """The rows that need a slack, and whose multipliers are nonnegative."""
+        return len(self.h) - self.equal
 
     def split(self, multipliers: Array) -> tuple[Array, Array]:
         """y_ineq and Z, from a multiplier for each row."""
-        return multipliers[: self.stated], multipliers[self.stated :] @ self.G[self.stated :]
+        stated, of_bounds = slice(self.equal, self.equal + self.stated), multipliers.copy()
+        of_bounds[stated] = 0
+        return multipliers[stated], of_bounds @ self.G
 
 
 def standard_form(problem: ConicProblem, rows: Inequalities, constant: float = 0.0) -> ConicProblem:
@@ -44,13 +55,14 @@ def standard_form(problem: ConicProblem, rows: Inequalities, constant: float = 0
     A `constant` to keep in the objective is the cost of one more variable, which is fixed at 1.
     """
     fixed = int(constant != 0)
-    extra = len(rows.h) + fixed
-    if not extra:
+    extra = rows.signed + fixed
+    if not extra and not rows.equal:
         return ConicProblem(problem.cone, problem.C, problem.A, problem.b)
-    cone = Cone((*problem.cone.blocks, Block(extra, psd=False)))
+    cone = Cone((*problem.cone.blocks, Block(extra, psd=False))) if extra else problem.cone
     original = sp.vstack([problem.A.matrix, rows.G, sp.csr_array((fixed, problem.cone.size))])
-    slack = -sp.eye_array(problem.m + extra, extra, k=-problem.m)
-    cost = np.concatenate([problem.c, np.zeros(len(rows.h)), [constant] * fixed])
+    equalities = sp.csr_array((problem.m + rows.equal, extra))
+    slack = sp.vstack([equalities, -sp.eye_array(extra)])
+    cost = np.concatenate([problem.c, np.zeros(rows.signed), [constant] * fixed])
     return ConicProblem(
         cone,
         SparseCost.from_dense(cost),

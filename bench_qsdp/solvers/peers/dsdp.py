@@ -5,13 +5,14 @@ import shutil
 from pathlib import Path
 from typing import Any
 
+from bench_qsdp.model.blocks import Block, Kind
 from bench_qsdp.model.conic import ConicProblem, ConicSolution
 from bench_qsdp.solvers.base import Request
 from bench_qsdp.solvers.peers.command import ANSWER_FILE, PROBLEM_FILE, CommandPeer
 from bench_qsdp.solvers.peers.peer import Claim
 from bench_qsdp.solvers.peers.process import Console
-from bench_qsdp.solvers.peers.real_form import in_real_blocks
-from bench_qsdp.transforms.base import Transform
+from bench_qsdp.solvers.peers.real_form import Padded, in_real_blocks
+from bench_qsdp.transforms.base import Chain, Transform
 
 _CLAIMS = {
     "Dual Unbounded, Primal Infeasible": Claim.INFEASIBLE,
@@ -62,7 +63,12 @@ class Dsdp(CommandPeer):
 
     def real_form(self, formed: ConicProblem, request: Request) -> Transform:
         """It saves the numbers of one block only, and its method needs a dual with an interior."""
-        return in_real_blocks(formed, one_orthant=True, margin=request.tolerance / 10)
+        real = in_real_blocks(formed, one_orthant=True, margin=request.tolerance / 10)
+        # Its reader can take any last block of two numbers for the halves of a free variable.
+        mistaken = real.problem.cone.blocks[-1] == Block(2, psd=False)
+        if mistaken and Kind.FREE not in formed.cone.kinds:
+            return Chain(formed).then(lambda _: real, Padded)
+        return real
 
     def parse(self, answer: Path, problem: ConicProblem) -> ConicSolution:
         """Its reader takes out a lone pair x⁺ − x⁻, and writes it as if x⁺ had the factor 1."""

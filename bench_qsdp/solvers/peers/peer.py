@@ -1,20 +1,27 @@
 """What the adapters of all peers share: one run per target, and one answer per run."""
 
 import copy
+import math
+import time
 from abc import abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 from typing import Any, ClassVar, Literal
 
 from bench_qsdp.errors import unknown_name
-from bench_qsdp.linalg.arrays import norm
-from bench_qsdp.model.assessment import ETA, STRICT
 from bench_qsdp.model.conic import ConicProblem, ConicSolution
 from bench_qsdp.model.problem import Problem, Solution
 from bench_qsdp.model.rays import Certificate, InfeasibilityCertificate, UnboundednessCertificate
 from bench_qsdp.solvers.base import ConicSolver, Iterate, Iterates, Options, Request
+from bench_qsdp.solvers.peers.readings import distance_from, on_face, readings
 from bench_qsdp.transforms.base import Chain
+from bench_qsdp.transforms.entries import is_linear
+from bench_qsdp.transforms.faces.on_face import OnFace
+from bench_qsdp.transforms.faces.sieve import Sieve, may_force_a_face
+from bench_qsdp.transforms.presolve.complex_blocks import undoubled
 from bench_qsdp.transforms.presolve.free import merged_pairs
+from bench_qsdp.transforms.presolve.rows import independent_equalities
 from bench_qsdp.verification.rays.polishing import polished
 
 # η divides ⟨X, S⟩ by the norms of X and S, which are often this much larger than the objective.
@@ -49,6 +56,11 @@ class Answer:
     status: str
     iterations: int = 0
     solution: Solution | None = None
+    earlier: tuple[ConicSolution, ...] = ()  # its best iterates, where it broke down after them
+
+    @property
+    def points(self) -> list[ConicSolution]:
+        return [each for each in (self.solution, *self.earlier) if isinstance(each, ConicSolution)]
 
 
 class Peer(ConicSolver[PeerOptions]):
@@ -57,6 +69,7 @@ class Peer(ConicSolver[PeerOptions]):
     retries = 3
 
     title: ClassVar[str]
+    takes_hermitian: ClassVar[bool] = False
     gap_settings: ClassVar[tuple[str, ...]] = ()  # the tolerances that concern the gap alone
 
     def __init__(self, **options: Any) -> None:
@@ -84,8 +97,11 @@ class Peer(ConicSolver[PeerOptions]):
         return {}
 
     def restated(self, problem: ConicProblem) -> Chain:
-        """The problem as a user would state it, where a file has written x as x⁺ − x⁻."""
-        return Chain(problem).then(merged_pairs) if self.options.form == "auto" else Chain(problem)
+        """The problem as a user would state it, where a file has split x or doubled a block."""
+        if self.options.form != "auto":
+            return Chain(problem)
+        chain = Chain(problem).then(merged_pairs)
+        return chain.then(undoubled) if self.takes_hermitian and is_linear(problem) else chain
 
     def settings(self, request: Request) -> dict[str, Any]:
         return self.own_settings(request) | self._chosen | self._overrides(request)
@@ -107,10 +123,45 @@ class Peer(ConicSolver[PeerOptions]):
         return gap | self._safe | self.options.settings
 
     def iterate(self, problem: ConicProblem, request: Request) -> Iterates:
+        """The monitor resumes this only while every solution so far has failed."""
         with request.off_clock():
             stated = self.restated(problem)
             if self._cautious:
                 self._safe = self.safe_settings(problem)
+        began = time.perf_counter()
+        answer = self._restored_answer(stated, request)
+        left = request.time_limit - (time.perf_counter() - began)
+        if answer.solution is None:
+            return f"{self.title} gave no answer: {answer.status}"
+        yield from _iterates(problem, answer, request)
+        with request.off_clock():
+            sieve = Sieve(problem) if answer.points and may_force_a_face(problem) else None
+        if sieve and len(sieve.chain):
+            yield from self._on_face(problem, sieve, answer, replace(request, time_limit=left))
+        return f"{self.title} reported '{answer.status}', but its answer fails verification"
+
+    def _on_face(
+        self, problem: ConicProblem, sieve: Sieve, answer: Answer, request: Request
+    ) -> Iterator[Iterate]:
+        """A point near the face is judged on it. From one far off, the peer goes on to the face.
+
+        An error ε on the diagonal leaves X up to √ε off the face, and more with each further ray.
+        """
+        with request.off_clock():
+            near = [each for point in answer.points for each in on_face(problem, point, sieve)]
+            far = distance_from(sieve.face, near[0]) > math.sqrt(request.tolerance)
+        if not far:
+            for point in near:
+                yield from _iterates(problem, replace(answer, solution=point, earlier=()), request)
+        elif self.options.form == "auto" and request.time_limit > 0:
+            face = Chain(problem, (OnFace(problem, sieve),))
+            answer = self._restored_answer(
+                face.then(independent_equalities, self.restated), request
+            )
+            self._chosen["face"] = True
+            yield from _iterates(problem, answer, request)
+
+    def _restored_answer(self, stated: Chain, request: Request) -> Answer:
         answer = self.answer(stated.problem, request)
         if stated.dualises:
             self._chosen["form"] = "null space"
@@ -121,19 +172,16 @@ class Peer(ConicSolver[PeerOptions]):
             solution = stated.restored_ray(solution)
         if isinstance(solution, Certificate):
             with request.off_clock():  # the verifier asks more of a ray than any peer offers
-                solution = polished(problem, solution) or solution
-        if solution is not None:
-            if request.measure in (ETA.name, STRICT.name) and isinstance(solution, ConicSolution):
-                solution = _at_its_best(problem, solution)
-            yield Iterate(answer.iterations, None, lambda: solution, note=answer.status)
-            return f"{self.title} reported '{answer.status}', but its answer fails verification"
-        return f"{self.title} gave no answer: {answer.status}"
+                solution = polished(stated.original, solution) or solution
+        earlier = tuple(map(stated.restored, answer.earlier))
+        return replace(answer, solution=solution, earlier=earlier)
 
 
-def _at_its_best(problem: ConicProblem, point: ConicSolution) -> ConicSolution:
-    """Leave out an S that is much larger than C, so that the dual equation defines it.
+def _iterates(problem: ConicProblem, answer: Answer, request: Request) -> Iterator[Iterate]:
+    def iterate(solution: Solution) -> Iterate:
+        return Iterate(answer.iterations, None, lambda: solution, note=answer.status)
 
-    η then holds the same error against ‖S‖, as the peers' own tests do, instead of against ‖C‖.
-    """
-    large = point.S is not None and norm(point.S) > 10 * (1 + problem.cost_norm)
-    return replace(point, S=None) if large else point
+    if isinstance(answer.solution, Certificate):
+        yield iterate(answer.solution)
+    for point in answer.points:
+        yield from map(iterate, readings(problem, point, request.measure))

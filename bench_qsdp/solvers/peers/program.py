@@ -57,10 +57,10 @@ class DualForm(Form):
 
     def __init__(self, problem: ConicProblem, triangle: Triangle) -> None:
         super().__init__(problem, triangle)
-        count, signed, free = len(self._sides), len(self._inequalities.h), triangle.free
+        count, signed, free = len(self._sides), self._inequalities.signed, triangle.free
         self._signs = slice(free, free + signed)  # the rows that keep multipliers nonnegative
         columns = sp.csr_array(self._rows.T)
-        rows = [columns[:free], -sp.eye_array(signed, count, k=problem.m), columns[free:]]
+        rows = [columns[:free], -sp.eye_array(signed, count, k=count - signed), columns[free:]]
         self.program = ConeProgram(
             P=sp.csc_array((count, count)),
             c=-self._sides,
@@ -101,8 +101,8 @@ class PrimalForm(Form):
             c=np.pad(self._cost, (0, lifted.shape[0])),
             A=sp.hstack([-rows, sp.eye_array(rows.shape[0], lifted.shape[0], format="csc")], "csc"),
             b=-np.concatenate([sides for _, sides in groups]),
-            zero=lifted.shape[0] + problem.m,
-            nonnegative=len(self._inequalities.h) + scalars,
+            zero=lifted.shape[0] + problem.m + self._inequalities.equal,
+            nonnegative=self._inequalities.signed + scalars,
             second_order=[len(ball.sides) for ball in self._balls] + triangle.second_order,
             semidefinite=triangle.orders,
             hermitian=triangle.hermitian,

@@ -36,6 +36,7 @@ class Qics(SchurPeer):
     title = "QICS"
     library = qics
     work_matrices = 20
+    takes_hermitian = True
     gap_settings = ("tol_gap",)
 
     def unavailable(self) -> str | None:
@@ -68,6 +69,7 @@ class Qics(SchurPeer):
 
     def warm_up(self, problem: Problem) -> None:
         assert isinstance(problem, ConicProblem)
+        problem = self.restated(problem).problem
         if problem.A.matrix.nnz <= _SPARSE * problem.m * problem.cone.size:
             for kind in problem.cone.kinds & {Kind.SEMIDEFINITE, Kind.HERMITIAN}:
                 _load_kernels(kind)
@@ -83,13 +85,18 @@ class Qics(SchurPeer):
             self._chosen = {"form": "dual" if form.dualised or model.dualised else "primal"}
             try:
                 with np.errstate(all="ignore"):
-                    found = model.solver(**settings).solve()
+                    solver = model.solver(**settings)
+                    found = solver.solve()
             except np.linalg.LinAlgError as error:
                 return Answer(str(error))
             claim = _CLAIMS.get(found["sol_status"].removeprefix("near_"), Claim.POINT)
             point = form.restored(model.point(found), is_ray=claim is not Claim.POINT)
-        solution = claim.solution(point, form.dualised != model.dualised)
-        return Answer(f"{found['sol_status']}, {found['exit_status']}", found["num_iter"], solution)
+        return Answer(
+            f"{found['sol_status']}, {found['exit_status']}",
+            found["num_iter"],
+            claim.solution(point, form.dualised != model.dualised),
+            tuple(form.restored(best, is_ray=False) for best in model.best_points(solver)),
+        )
 
 
 @functools.cache

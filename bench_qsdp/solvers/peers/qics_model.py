@@ -1,14 +1,18 @@
 """A linear problem with equalities alone as QICS's arrays, and the way back."""
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
+from bench_qsdp.linalg.arrays import Array
 from bench_qsdp.model.blocks import Kind
 from bench_qsdp.model.cones.run import Run
 from bench_qsdp.model.conic import ConicProblem, ConicSolution
+
+_KEPT, _WORTH_KEEPING = 2, 1e-3
 
 
 class QicsModel:
@@ -28,6 +32,7 @@ class QicsModel:
         self.dualised = bool(self._free.any())
         A, c, b = problem.A.matrix, problem.c, problem.b[:, None]
         self._layout = None
+        self._best: list[tuple[float, Array]] = []
         if self.dualised or Kind.HERMITIAN in cone.kinds:
             self._layout = sp.vstack([_layout(run, cone.size) for run in runs], format="csr")
             A, c = A @ self._layout.T, self._layout @ c
@@ -44,16 +49,40 @@ class QicsModel:
         # A block that no constraint touches makes QICS fail, unless its zeros are dense.
         views = self.model.G_T_views if self.model.use_G else self.model.A_invG_views
         views[:] = [view.toarray() if view.size == 0 else view for view in views]
+        step = solver.step_and_check
+
+        def remembering_step() -> Any:
+            self._remember(solver)
+            return step()
+
+        solver.step_and_check = remembering_step
         return solver
 
     def point(self, found: dict[str, Any]) -> ConicSolution:
         # QICS divides its slack by the scale that it should multiply it by.
-        slack = (found["s_opt"].vec * self.model.h_scale**2).ravel()
-        multiplier, x, y = (
-            found["z_opt"].vec.ravel(),
-            found["x_opt"].ravel(),
-            found["y_opt"].ravel(),
-        )
+        slack = found["s_opt"].vec * self.model.h_scale**2
+        return self._point(found["x_opt"], found["y_opt"], found["z_opt"].vec, slack)
+
+    def best_points(self, solver: Any) -> Iterator[ConicSolution]:
+        """After a failure QICS means to return its best iterate, but returns the last."""
+        best, model = solver.point_best, self.model
+        for _, entries in self._best if solver.exit_status != "solved" else ():
+            best.vec[:] = entries
+            x, y = best.x / model.c_scale / best.tau, best.y / model.b_scale / best.tau
+            if not solver.use_invhess:
+                x, y = (x + model.x_offset)[: model.n_orig], y[: model.p_orig]
+            z, s = best.z.vec / model.h_scale, best.s.vec * model.h_scale
+            yield self._point(x, y, z / best.tau, s / best.tau)
+
+    def _remember(self, solver: Any) -> None:
+        """Its measure is not ours, so the runner-up may be the one that passes."""
+        error = max(solver.x_feas, solver.y_feas, solver.z_feas, solver.gap)
+        if error < _WORTH_KEEPING:
+            self._best.append((error, solver.point.vec.copy()))
+            self._best = sorted(self._best, key=lambda pair: pair[0])[:_KEPT]
+
+    def _point(self, *parts: Array) -> ConicSolution:
+        x, y, multiplier, slack = (part.ravel() for part in parts)
         if self._layout is not None:
             slack, multiplier = self._layout.T @ slack, self._layout.T @ multiplier
         if not self.dualised:

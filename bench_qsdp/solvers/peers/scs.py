@@ -36,6 +36,7 @@ class Scs(LibraryPeer):
     title = "SCS"
     library = scs
     lower_triangle = False
+    takes_hermitian = True
     iteration_limit = 1_000_000
 
     def unavailable(self) -> str | None:

@@ -19,6 +19,8 @@ _CLAIMS = {
     "dUNBD": Claim.UNBOUNDED,
     "pINF_dFEAS": Claim.UNBOUNDED,
 }
+# A factor on lambdaStar, and whether the steps are short. Each breakdown moves on to the next.
+_STARTS = ((1e2, True), (1e5, False), (1e5, True), (1e8, False))
 _ALL_DIGITS = "%+.17e format\n" * 4  # for y, S, X and the summary
 _BRACES = str.maketrans("{},", "   ")
 
@@ -34,6 +36,7 @@ class Sdpa(CommandPeer):
     work_matrices = 12
     sparse_schur = True
     gap_settings = ("epsilonStar",)
+    _breakdowns = 0  # of the runs without risks, at one tolerance
 
     def own_settings(self, request: Request) -> dict[str, Any]:
         """In the order of its parameter file. The defaults bound the objective by ±10⁵."""
@@ -58,12 +61,11 @@ class Sdpa(CommandPeer):
         return {"lambdaStar": float(f"{max(100, 10 * primal, dual):.0e}")}
 
     def safe_settings(self, problem: ConicProblem) -> dict[str, Any]:
-        """The set that its manual calls stable but slow."""
-        start = (
-            100
-            * self.derived_settings(self.form(self.restated(problem).problem).problem)["lambdaStar"]
-        )
-        return {"lambdaStar": start, "betaBar": 0.3, "gammaStar": 0.8}
+        """The set that its manual calls stable but slow, or the usual steps from further out."""
+        formed = self.form(self.restated(problem).problem).problem
+        growth, stable = _STARTS[min(self._breakdowns, len(_STARTS) - 1)]
+        start = {"lambdaStar": growth * self.derived_settings(formed)["lambdaStar"]}
+        return start | ({"betaBar": 0.3, "gammaStar": 0.8} if stable else {})
 
     def prepare(self, folder: Path, settings: dict[str, Any], threads: int) -> list[str]:
         lines = (f"{settings[name]} {name}\n" for name in self.own_settings(Request()))
@@ -76,6 +78,7 @@ class Sdpa(CommandPeer):
         found = re.search(r"phase\.value *= *(\w+)\s+Iteration *= *(\d+)", console.text)
         if found is None or console.process.returncode:
             return None
+        self._breakdowns += self._cautious and found[1] != "pdOPT"
         return found[1], _CLAIMS.get(found[1], Claim.POINT), int(found[2])
 
     def parse(self, answer: Path, problem: ConicProblem) -> ConicSolution:

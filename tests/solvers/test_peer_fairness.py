@@ -1,0 +1,112 @@
+"""A peer gets the problem in the form that suits it, and the best reading of its answer."""
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+from bench_qsdp.formats.standard import Inequalities, standard_form
+from bench_qsdp.model.assessment import STRICT
+from bench_qsdp.model.blocks import Kind
+from bench_qsdp.model.cone import Cone
+from bench_qsdp.model.conic import Bounds, ConicProblem, ConicSolution
+from bench_qsdp.model.linear import LinearMap
+from bench_qsdp.records.record import Status
+from bench_qsdp.solvers.base import Request
+from bench_qsdp.solvers.peers.peer import Answer
+from bench_qsdp.solvers.registry import PEERS, solver_type
+from bench_qsdp.verification.verify import verify
+from tests.support import attempt, build, solved
+
+
+@pytest.mark.parametrize("peer", PEERS)
+def test_a_doubled_block_is_hermitian_for_those_that_take_one(peer):
+    H = np.random.default_rng(0).standard_normal((3, 3, 2)) @ [1, 1j]
+    H += H.conj().T
+    doubled = np.block([[H.real, -H.imag], [H.imag, H.real]])
+    problem = ConicProblem(Cone.of(6), doubled, LinearMap.from_matrices([np.eye(6)]), [1])
+    kinds = solver_type(peer)().restated(problem).problem.cone.kinds
+    assert (kinds == {Kind.HERMITIAN}) == (peer in ("scs", "qics"))
+    point = solved(problem, peer, measure=STRICT)
+    assert point.objective == pytest.approx(np.linalg.eigvalsh(H)[0], rel=1e-5)
+
+
+@pytest.mark.parametrize("peer", PEERS)
+@pytest.mark.parametrize("form", ["primal", "dual"])
+def test_equal_bounds_are_one_equality(peer, form):
+    """min X₁₁ + X₂₂ + X₃₃/2 with X₁₁ = 1, X₁₂ fixed at 2, X₃₃ ≥ 3 and tr X ≥ 1."""
+    cone, lower, upper = Cone.of(3), np.full((3, 3), -np.inf), np.full((3, 3), np.inf)
+    lower[0, 1] = lower[1, 0] = upper[0, 1] = upper[1, 0] = 2
+    lower[2, 2] = 3
+    parts = {"A_ineq": LinearMap.from_matrices([np.eye(3)]), "b_ineq": [1]}
+    corner = LinearMap.selection(cone, np.array([0]))
+    problem = ConicProblem(
+        cone, np.diag([1, 1, 0.5]), corner, [1], bounds=Bounds(lower, upper), **parts
+    )
+    standard = standard_form(problem, Inequalities.of(problem))
+    assert (standard.m, standard.cone) == (4, Cone.of(3, -2))
+    assert solved(problem, peer, measure=STRICT, form=form).objective == pytest.approx(6.5, 1e-5)
+
+
+@pytest.mark.parametrize(
+    ("costs", "rows", "optimum"),
+    [([1, -1], [[1, 1], [0, 0]], -2), ([0, 0], [[1, -1], [1, 1]], 2)],
+)
+def test_dsdp_does_not_take_two_numbers_for_a_free_variable(costs, rows, optimum):
+    """min 2 tr X + ⟨costs, u⟩ with (tr X, 2X₁₂) + rows·u = (2, 0)."""
+    A = np.hstack([[[1, 0, 0, 1], [0, 1, 1, 0]], rows]).astype(float)
+    problem = ConicProblem(
+        Cone.of(2, -2), np.r_[2.0, 0, 0, 2, costs], LinearMap(sp.csr_array(A)), [2, 0]
+    )
+    point = solved(problem, "dsdp", measure=STRICT, form="primal")
+    assert point.objective == pytest.approx(optimum, abs=1e-4)
+
+
+def _gap_problem():
+    """min X₁₁ with X₂₂ = 0 and X₁₁ + 2X₂₃ = 1. The minimum is 1, and the dual's value is 0."""
+    rows = [np.diag([0.0, 1, 0]), np.array([[1.0, 0, 0], [0, 0, 1], [0, 1, 0]])]
+    return ConicProblem(Cone.of(3), np.diag([1.0, 0, 0]), LinearMap.from_matrices(rows), [0, 1])
+
+
+def _answering(monkeypatch, *points):
+    """SCS, with these points for its first answers."""
+    scs, waiting = solver_type("scs"), list(points)
+    own = scs.answer
+    monkeypatch.setattr(
+        scs, "answer", lambda *given: Answer("set", 1, waiting.pop(0)) if waiting else own(*given)
+    )
+    (level,) = attempt(_gap_problem(), "scs", measure=STRICT).levels
+    return level
+
+
+def test_a_point_on_the_forced_face_is_judged_there(monkeypatch):
+    point = ConicSolution(np.diag([1.0, 0, 1]).ravel(), np.array([0.0, 1]))
+    assert verify(_gap_problem(), point).strict > 0.1
+    level = _answering(monkeypatch, point)
+    assert (level.status, level.attempts, level.point.note) == (Status.SOLVED, 1, "set")
+    assert "face" in level.point.checks and "face" not in level.settings
+
+
+def test_a_point_far_from_the_face_does_not_pass_on_it(monkeypatch):
+    X = np.array([[0, 0, 0], [0, 1e-2, 0.5], [0, 0.5, 25]])
+    level = _answering(monkeypatch, ConicSolution(X.ravel(), np.zeros(2)))
+    assert (level.status, level.attempts, level.settings["face"]) == (Status.SOLVED, 1, True)
+    assert level.point.objective == pytest.approx(1, rel=1e-5)
+
+
+@pytest.mark.slow
+def test_sdpa_raises_its_start_until_it_solves_biggs():
+    (level,) = attempt("mittelmann/biggs", "sdpa", measure=STRICT).levels
+    assert (level.status, level.settings["lambdaStar"]) == (Status.SOLVED, 1e7)
+
+
+def test_sdpa_starts_further_out_after_each_breakdown():
+    (level,) = attempt("theta/cycle-5", "sdpa", settings={"maxIteration": 1}).levels
+    assert (level.status, level.settings["lambdaStar"]) == (Status.STALLED, 1e10)
+
+
+def test_qics_keeps_its_best_iterates_when_it_breaks_down():
+    problem = build("sdplib/control1")
+    answer = solver_type("qics")().answer(problem, Request(1e-30))
+    found = [verify(problem, point) for point in answer.earlier]
+    assert [each.objective for each in found] == pytest.approx([-17.78463] * 2, rel=1e-6)
+    assert max(each.eta for each in found) < 1e-6
