@@ -70,6 +70,7 @@ nav:
       - docs/methods/impadmm.md
       - docs/methods/ppa.md
   - Instances:
+      - docs/instances/applications.md
       - docs/instances/data.md
       - docs/instances/libraries.md
       - docs/instances/linear.md

@@ -1,19 +1,24 @@
 """The families of the suites `quadratic` and `applications`, against independent values."""
 
+import itertools
+import tomllib
 from fnmatch import fnmatchcase
 
 import numpy as np
 import pytest
 from scipy.cluster.vq import kmeans2
 
-from bench_qsdp import solve
+from bench_qsdp import run, solve
 from bench_qsdp.formats.applications.points import read_points
 from bench_qsdp.instances.catalogue import data_path
+from bench_qsdp.instances.families.assignment import random_matrices
+from bench_qsdp.instances.families.clustering import random_points
 from bench_qsdp.instances.registry import Registry
 from bench_qsdp.study.suite import find_suite, read_suite
 from benchmarks.family_models import model
 from tests.cvxpy_models import by_scs
 from tests.support import build
+from tools import reference_optima
 
 SMALL = [
     *("qap/random-4", "qap-quadratic/random-3", "biq-quadratic/random-8"),
@@ -59,6 +64,44 @@ def test_a_small_member_agrees_with_its_statement_in_cvxpy(name):
         assert (
             build(f"{name}@1").fingerprint() != problem.fingerprint() == build(name).fingerprint()
         )
+
+
+def least_assignment_cost(size):
+    A, B = random_matrices(size, 0)
+    return min(np.sum(A * B[np.ix_(p, p)]) for p in itertools.permutations(range(size)))
+
+
+def least_cost_of_two_clusters(count):
+    points = random_points(count, 2, 0)
+    labels = (np.arange(1, 2 ** (count - 1))[:, None] >> np.arange(count) & 1).astype(bool)
+    return min(sum(len(P) * P.var(axis=0).sum() for P in (points[a], points[~a])) for a in labels)
+
+
+@pytest.mark.parametrize(
+    ("name", "enumerated"),
+    [
+        ("qap/random-5", lambda: least_assignment_cost(5)),
+        ("kmeans/random-10-2", lambda: least_cost_of_two_clusters(10)),
+    ],
+)
+def test_the_proved_bound_is_close_and_below_every_discrete_solution(name, enumerated):
+    result = solve(name, certify=True)
+    assert result.lower_bound <= enumerated() * (1 + 1e-14)
+    assert result.lower_bound == pytest.approx(result.objective, rel=1e-4)
+
+
+def test_reference_optima_come_from_records_and_then_from_proofs(tmp_path, monkeypatch):
+    name, table, suite = "kmeans/random-10-2", tmp_path / "table.toml", tmp_path / "suite.toml"
+    table.touch()
+    monkeypatch.setattr(reference_optima, "TABLE", table)
+    suite.write_text(f'instances = ["{name}"]\nsolvers = ["auto"]\nmeasure = "strict"')
+    run(suite, out=tmp_path / "run")
+    value = by_scs(model(name))
+    for minutes, proved in (("0", ["neither"]), ("1", ["both", "lower"])):
+        reference_optima.main([name, "--run", str(tmp_path / "run"), "--budget", minutes])
+        entry = tomllib.loads(table.read_text())[name]
+        assert entry["proved"] in proved and entry["within"] <= 1e-4 * value
+        assert entry["value"] == pytest.approx(value, abs=entry["within"] + 1e-7 * value)
 
 
 @pytest.mark.parametrize("buses", [n if n in (24, 118) else slow(n) for n in BRACKETS])

@@ -1,4 +1,4 @@
-"""Pose graphs from SLAM, and simulated ones on a lattice. See docs/instances/pose-graphs.md."""
+"""Pose graphs from SLAM, and simulated ones on a lattice. See docs/instances/applications.md."""
 
 import functools
 import math
