@@ -35,6 +35,7 @@ nav:
       - docs/performance.md
       - docs/suites.md
       - docs/adding-a-solver.md
+      - docs/exchange.md
       - docs/peers.md
       - docs/measurement.md
       - docs/reports.md

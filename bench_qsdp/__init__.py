@@ -16,6 +16,7 @@ __version__ = "0.1.0"
 _EXPORTS = {
     "api.correlation": ("nearest_correlation",),
     "api.cvxpy": ("cvxpy_solver", "from_cvxpy", "register_cvxpy"),
+    "api.exchange": ("save_suite",),
     "api.files": ("load_problem", "save_problem"),
     "api.listing": ("list_instances", "list_solvers", "list_suites"),
     "api.result": ("ConvergenceWarning", "Result"),

@@ -38,12 +38,19 @@ def save_problem(
     relax_integers: bool = False,
     maximise: bool = False,
 ) -> Path:
-    """Write a problem, or whatever `load_problem` takes, as `.npz` or as SDPA's `.dat-s`."""
+    """Write a problem, or whatever `load_problem` takes, as `.npz`, `.mat` or SDPA's `.dat-s`."""
     file = output_file(path)
+    if isinstance(problem, str | os.PathLike) and _is_same_matlab_file(problem, file):
+        raise InputError(f"cannot write {file}: that file holds the problem")
     problem = checked_problem(problem, kind, relax_integers, maximise).problem
     with announced(f"Writing {file}"):
         write_problem(problem, file)
     return file
+
+
+def _is_same_matlab_file(source: PathLike, file: Path) -> bool:
+    """Rewriting it would lose its layout, and whatever else it holds."""
+    return file.suffix.lower() == ".mat" and Path(source).expanduser().resolve() == file.resolve()
 
 
 def checked_problem(

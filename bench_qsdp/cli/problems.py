@@ -126,17 +126,40 @@ def _import_for_solving(solver: str) -> None:
 
 
 def convert(
-    source: Source,
-    out: Annotated[Path, Option(metavar="FILE", help="Ends in .npz, or .dat-s if it is linear.")],
+    source: Annotated[
+        str, typer.Argument(metavar="SOURCE", help="A registry name, a problem's file, or a suite.")
+    ],
+    out: Annotated[
+        Path,
+        Option(
+            metavar="PATH",
+            help="A folder for a suite; else ends in .npz, .mat or, if it is linear, .dat-s.",
+        ),
+    ],
     kind: Kind = None,
     relax_integers: RelaxIntegers = False,
     maximise: Maximise = False,
+    reduced: Annotated[bool, Option("--reduced", help="Write a suite's reduced list.")] = False,
 ) -> None:
-    """Write a problem in this package's format, or in SDPA's."""
-    written = bench_qsdp.save_problem(
-        source, out, kind=kind, relax_integers=relax_integers, maximise=maximise
-    )
-    say(f"Wrote {written}")
+    """Write a problem in another format, or a whole suite as files for other solvers."""
+    from bench_qsdp.formats.problems import SUFFIXES
+    from bench_qsdp.study.suite import built_in_suites
+
+    to_file = out.name.lower().endswith(SUFFIXES)
+    if source.lower().endswith(".toml") or (
+        source in built_in_suites() and not Path(source).is_file()
+    ):
+        if to_file or kind or relax_integers or maximise:
+            raise InputError("a suite takes a folder as --out, and no option but --reduced")
+        written = bench_qsdp.save_suite(source, out, reduced=reduced)
+        say(f"Wrote {written} and the files that it lists")
+    elif reduced:
+        raise InputError(f"--reduced is for a suite, and '{source}' is none")
+    else:
+        written = bench_qsdp.save_problem(
+            source, out, kind=kind, relax_integers=relax_integers, maximise=maximise
+        )
+        say(f"Wrote {written}")
 
 
 def _as_json(result: "Result", bounds: bool) -> str:

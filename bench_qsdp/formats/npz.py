@@ -19,7 +19,13 @@ from bench_qsdp.model.conic import Bounds, ConicProblem, QuadraticConstraint
 from bench_qsdp.model.linear import LinearMap, SparseCost
 from bench_qsdp.model.nuclear import NuclearProblem
 from bench_qsdp.model.problem import Problem
-from bench_qsdp.model.quadratic import Hadamard, Kronecker, LeastSquares, Lyapunov
+from bench_qsdp.model.quadratic import (
+    Hadamard,
+    Kronecker,
+    LeastSquares,
+    Lyapunov,
+    QuadraticOperator,
+)
 from bench_qsdp.model.validation import validate
 
 VERSION = 2  # adds a cone's `kinds`; a problem that needs none is written as version 1
@@ -54,6 +60,16 @@ def parse_npz(content: bytes) -> Problem:
         raise InputError(
             f"the format's version is {version!r}, and this release reads up to {VERSION}"
         )
+    return problem_of_arrays(arrays)
+
+
+def operator_type(Q: QuadraticOperator | None) -> str:
+    if Q is not None and type(Q) not in _RECORD_NAMES:
+        raise InputError(f"a {type(Q).__name__} is code and not data, so it cannot be saved")
+    return "none" if Q is None else _RECORD_NAMES[type(Q)]
+
+
+def problem_of_arrays(arrays: dict[str, Array]) -> Problem:
     try:
         problem = _restored(arrays, "")
         if not isinstance(problem, ConicProblem | NuclearProblem):

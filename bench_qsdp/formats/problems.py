@@ -15,6 +15,7 @@ from bench_qsdp.formats.files import FilePath, read_bytes, replacing
 from bench_qsdp.formats.g2o import is_g2o, parse_g2o
 from bench_qsdp.formats.matlab import parse_matlab
 from bench_qsdp.formats.matlab.container import is_matlab
+from bench_qsdp.formats.matlab.exchange import write_exchange
 from bench_qsdp.formats.naming import naming
 from bench_qsdp.formats.npz import parse_npz, write_npz
 from bench_qsdp.formats.pairs import Pairs, read_pairs
@@ -44,6 +45,7 @@ _RELAXATIONS: dict[str, Callable[[Pairs], ConicProblem]] = {
     "biq": lambda pairs: biq_problem(pairs.matrix()),
 }
 KINDS = (*_RELAXATIONS, *applications.KINDS)
+SUFFIXES = (".npz", ".mat", ".dat-s", ".dat-s.gz")  # of the files that can be written
 _LINEAR = {Feature.BLOCKS, Feature.INEQUALITIES, Feature.BOUNDS, Feature.FREE}
 
 
@@ -68,14 +70,18 @@ def is_kind(name: str) -> bool:
 
 
 def write_problem(problem: Problem, path: FilePath) -> None:
-    """Save any problem as .npz, or a linear one as .dat-s or .dat-s.gz."""
+    """Save any problem as .npz or .mat, or a linear one as .dat-s or .dat-s.gz."""
     name = Path(path).name.lower()
-    if not name.endswith((".npz", ".dat-s", ".dat-s.gz")):
-        raise InputError(f"cannot write {path}: the name must end in .npz, .dat-s or .dat-s.gz")
+    if not name.endswith(SUFFIXES):
+        raise InputError(
+            f"cannot write {path}: the name must end in .npz, .mat, .dat-s or .dat-s.gz"
+        )
     with replacing(path) as file, naming(path):
         validate(problem)
         if name.endswith(".npz"):
             write_npz(problem, file)
+        elif name.endswith(".mat"):
+            write_exchange(problem, file)
         elif name.endswith(".gz"):
             zipped: Any = gzip.GzipFile("", "wb", fileobj=file, mtime=0)
             with zipped:

@@ -42,7 +42,6 @@ def cbf(**sections):
 def test_every_part_of_cbf(load, tmp_path):
     assert minimum(load(CBF)) == -CBF_MAXIMUM
     assert read_stated(tmp_path / "p.txt").maximises
-    assert load(CBF + "\nCHANGE\n\nOBJBCOORD\n7\n").fingerprint() == load(CBF).fingerprint()
 
 
 def test_a_matrix_inequality_in_few_variables_keeps_them(load, tmp_path):

@@ -1,4 +1,4 @@
-"""Problems in MATLAB's files, in the layouts of SeDuMi, SDPT3 and its successors, and MOSEK."""
+"""Problems in MATLAB's files, in the layouts of SeDuMi, SDPT3 and its kin, MOSEK and our own."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -8,6 +8,7 @@ from bench_qsdp.formats.applications.network import is_case, network_of
 from bench_qsdp.formats.applications.power_flow import power_flow_problem
 from bench_qsdp.formats.matlab import remarks, values
 from bench_qsdp.formats.matlab.container import variables_of
+from bench_qsdp.formats.matlab.exchange import is_exchange, parse_exchange
 from bench_qsdp.formats.matlab.mosek import is_mosek, parse_mosek
 from bench_qsdp.formats.matlab.sdpt3 import is_sdpt3, parse_sdpt3
 from bench_qsdp.formats.matlab.sedumi import parse_sedumi
@@ -18,6 +19,8 @@ Variables = dict[str, Any]
 
 def parse_matlab(content: bytes, relax_integers: bool = False) -> Stated:
     variables = variables_of(content)
+    if is_exchange(variables):
+        return Stated(parse_exchange(variables), None)
     found = list(_problems(variables, "", {}))
     if len(found) > 1:
         places = ", ".join(place for place, _, _ in found[:3]) + ", …" * (len(found) > 3)

@@ -34,7 +34,7 @@ def refuse_other_parts(
     only as a structure or with a side of that length.
     """
     for name, meaning in _PARTS.items():
-        value = variables.get(name)
+        value: Any = variables.get(name)
         if name in read or values.is_empty(value) or (meaning != "bounds" and is_zero(value)):
             continue
         if len(name) == 1 and length and values.is_numeric(value) and length not in value.shape:

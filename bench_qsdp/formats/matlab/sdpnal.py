@@ -65,7 +65,10 @@ def bounds_by_cell(variables: dict[str, Any], blk: list[tuple[str, Array]]) -> l
     """For each row of blk, its lower and its upper bound: one number, or one for each entry."""
     options = remarks.options_of(variables)
     _refuse_patterns(options)
-    sources = [("L", variables.get("L"), -1), ("U", variables.get("U"), 1)]
+    sources: list[tuple[str, Any, int]] = [
+        ("L", variables.get("L"), -1),
+        ("U", variables.get("U"), 1),
+    ]
     sources += [
         (*options[key], s) for key, s in (("lowerbound", -1), ("upperbound", 1)) if key in options
     ]
