@@ -32,6 +32,7 @@ Kind = Annotated[
         metavar="NAME",
         help="The problem to make of a graph or a Biq Mac file: "
         "theta, theta-complement, theta-plus, maxcut or biq. "
+        "Of a QAPLIB file: assignment. "
         "Of a table of points: kmeans-K or kernel-clustering-K, for K clusters.",
     ),
 ]
