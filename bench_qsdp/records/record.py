@@ -52,6 +52,10 @@ class VerifiedPoint(Stored):
     def eta(self) -> float:
         return worst(self.components.values())
 
+    @property
+    def largest_dimacs(self) -> float | None:
+        return worst(map(abs, self.dimacs.values())) if self.dimacs else None
+
 
 class Level(Stored):
     """The outcome at one tolerance: its first verified crossing, or else the best point seen."""

@@ -15,6 +15,7 @@ from bench_qsdp.report.analysis.settings import HeadToHead, TableSettings, read_
 from bench_qsdp.report.tables import overview
 from bench_qsdp.report.tables.claims import claims_table
 from bench_qsdp.report.tables.groups import group_table, loss_table, pairing_table
+from bench_qsdp.report.tables.near_misses import near_miss_table
 from bench_qsdp.report.tables.side_by_side import SideBySide
 from bench_qsdp.report.tables.table import Table
 from bench_qsdp.report.tables.tolerance import tolerance_table
@@ -31,6 +32,10 @@ class Contents:
     @cached_property
     def standings(self) -> Table:
         return overview.standings(self.results, self.contests)
+
+    @cached_property
+    def near_misses(self) -> Table:
+        return near_miss_table(self.results)
 
     @cached_property
     def findings(self) -> list[Finding]:
@@ -94,7 +99,8 @@ class Contents:
         claims = [
             (asked.stem, claims_table(asked, found)) for asked, found in self.questions.items()
         ]
-        return [("summary", self.standings), *claims, *self.group_tables]
+        near = [("near misses", self.near_misses)] if self.near_misses.rows else []
+        return [("summary", self.standings), *claims, *self.group_tables, *near]
 
     def _covered(self, tolerance: float) -> bool:
         """Whether the suite's own tables show every instance that was run at this tolerance."""

@@ -59,6 +59,45 @@ def test_the_benchmark_takes_whichever_peers_a_run_has():
         script["lead_tables"](FIELD, 1e-6, "auto")
 
 
+def test_the_ratio_over_what_both_solve_stands_beside_the_headline():
+    run = grid({"a": [1.0, 7.0, 3.0], "b": [3.0, 15.0, Status.TIME_LIMIT]}, head_to_head={})
+    (whole,) = cells(dict(Contents(run).group_tables)["head-to-head eta 1e-6"])
+    assert whole["ratio"] == f"{((4 * 16 * 101) ** (1 / 3) - 1) / 3:.2f}"
+    assert (whole["both solved: count"], whole["both solved: ratio"]) == ("2", f"{7 / 3:.2f}")
+
+
+@pytest.mark.parametrize("subset", ["first", "p0,p[1]"])
+def test_the_benchmark_reports_a_subset_apart(subset):
+    script = runpy.run_path(Path(__file__).parents[2] / "benchmarks/against_peers.py")
+    *_, chosen, _, rest, _ = script["lead_tables"](FIELD, 1e-6, "a", subset)
+    assert [cells(table)[0]["a: solved"] for table in (chosen, rest)] == ["2", "1"]
+    assert rest.title.endswith(f"(without {subset})")
+    with pytest.raises(InputError, match="names no group"):
+        script["lead_tables"](FIELD, 1e-6, "a", "typo")
+
+
+def test_near_misses_are_told_from_time_outs_and_stay_failures(tmp_path):
+    outcomes = [
+        level(Status.STALLED, residual=2e-6, objective=-1.002),
+        level(Status.TIME_LIMIT, residual=1e-3, components={"primal": 1e-7}),
+        level(Status.STALLED, residual=1e-3, dimacs={"err1": 1e-8, "err5": -5e-7}),
+        level(Status.STALLED, residual=1e-3, dimacs={"err1": 1e-8, "err5": -5e-4}),
+        level(Status.TIME_LIMIT, residual=1e-3),
+    ]
+    run = grid({"a": [1.0] * 5, "b": outcomes}, accuracy_plots=0)
+    contents = Contents(run)
+    row = cells(contents.standings)[1]
+    assert (row["solved"], row["failures"]) == ("0/5", "3 near miss, 1 stalled, 1 time limit")
+    rows = cells(dict(contents.overview_tables())["near misses"])
+    assert [(row["instance"], row["η"], row["DIMACS"]) for row in rows] == [
+        ("p0", "", ""),
+        ("p1", "1.0-7", ""),
+        ("p2", "", "5.0-7"),
+    ]
+    assert rows[0]["objective off"] == "1.0-3"
+    assert "<h3>Near misses" in write_report(run, tmp_path).read_text("utf-8")
+
+
 def test_the_scatter_sets_the_leader_against_the_rest_with_failures_on_the_edge():
     (chart,) = pairing_charts(Contents(grid({"a": [2.0, Status.STALLED], "b": [9.0, 50.0]})))
     assert chart.y_label == "b, seconds (2 of 2 solved)"

@@ -15,6 +15,8 @@ NOT_RUN = "not run"
 OBJECTIVE_SLACK = 100
 # A solved point is flagged when its own estimate of that error exceeds this multiple.
 ESTIMATE_SLACK = 10
+# A failure is a near miss when its best residual is within this multiple.
+NEAR_MISS = 10
 # After one of these the solver was still short of the level, so its time is a lower bound.
 _STOPPED_SHORT = (Status.TIME_LIMIT, Status.ITERATION_LIMIT, Status.STALLED)
 
@@ -51,6 +53,16 @@ class Trial:
     def iterations(self) -> int | None:
         point = self.level.point
         return point.iterations if point and self.solved else self.level.stopped_iterations
+
+    @property
+    def near_miss(self) -> bool:
+        """It failed, but narrowly, or only by its own measure and not by η or DIMACS's."""
+        point, tolerance = self.level.point, self.level.tolerance
+        if point is None or self.solved:
+            return False
+        others = (point.eta if point.components else None, point.largest_dimacs)
+        passes = any(error is not None and error <= tolerance for error in others)
+        return passes or point.residual <= NEAR_MISS * tolerance
 
     @property
     def misses_optimum(self) -> bool:
@@ -91,6 +103,10 @@ class Entry:
         first = (self.failures or self.trials)[0]
         cut_off = first.record.cutoff and first.status is Status.TIME_LIMIT
         return "cut off" if cut_off else first.status.replace("_", " ")
+
+    @property
+    def near_miss(self) -> bool:
+        return bool(self.failures) and all(trial.near_miss for trial in self.failures)
 
     @cached_property
     def times(self) -> list[float]:

@@ -12,6 +12,7 @@ from bench_qsdp.report.analysis.rows import Sample
 from bench_qsdp.report.tables.cells import doubt_marks, number_cell, sample_cell, with_least_in_bold
 from bench_qsdp.report.tables.table import Cell, Column, Table, text_columns
 
+BOTH_SOLVED = "both solved"
 _MEANS = (
     f"Mean is the shifted geometric mean of the times (shift {SHIFT_SECONDS:g} s), in which a "
     "failure of any kind is charged the time limit. It covers the instances on which every solver "
@@ -46,11 +47,13 @@ def pairing_table(pairing: Pairing, groups: Groups) -> Table:
     columns = [*text_columns("group"), Column("instances")]
     columns += [Column(label, side) for side in sides for label in ("solved", "mean")]
     columns += [Column("ratio"), Column("losses")]
+    columns += [Column(label, BOTH_SOLVED) for label in ("count", "ratio")]
     rows = [
         [Cell(name), *pairing_cells(replace(pairing, contest=part).pairs())]
         for name, part in parts(pairing.contest, groups)
     ]
     note = f"Ratio is the second mean over the first: above 1, {pairing.solver} is ahead."
+    note += " The last ratio covers only the instances that both solved, so it charges no failure."
     if len(pairing.rivals) > 1:
         note += f" The best of {', '.join(pairing.rivals)} is chosen on each instance."
     title = f"{pairing.solver} against {pairing.opponent}: {subject(pairing.contest)}"
@@ -58,15 +61,18 @@ def pairing_table(pairing: Pairing, groups: Groups) -> Table:
 
 
 def pairing_cells(pairs: Sequence[PairedTimes]) -> list[Cell]:
-    """The instances, each side's solved count and mean, the ratio of the means, and the losses."""
+    """The cells of a row of `pairing_table`, after its name."""
     ours, theirs = [pair.ours for pair in pairs], [pair.theirs for pair in pairs]
     first, second = mean_charge(ours), mean_charge(theirs)
+    both = [(p.theirs, p.ours) for p in pairs if p.ours.solved and p.theirs.solved]
     return [
         _count(len(pairs)),
         *(_solved(ours), number_cell("seconds", first)),
         *(_solved(theirs), number_cell("seconds", second)),
         _ratio(second, first) if any(entry.solved for entry in (*ours, *theirs)) else Cell(),
         _count(sum(pair.lost for pair in pairs)),
+        _count(len(both)),
+        _ratio(*map(mean_charge, zip(*both, strict=True))) if both else Cell(),
     ]
 
 

@@ -7,7 +7,7 @@ from bench_qsdp.records.record import Record
 from bench_qsdp.report import notation
 from bench_qsdp.report.analysis.caveats import first_failures, machine
 from bench_qsdp.report.analysis.profiles import SHIFT_SECONDS, Contest
-from bench_qsdp.report.analysis.results import Results
+from bench_qsdp.report.analysis.results import Entry, Results
 from bench_qsdp.report.tables.cells import doubt_marks, number_cell
 from bench_qsdp.report.tables.table import Cell, Column, Table, text_columns
 
@@ -18,7 +18,7 @@ def standings(results: Results, contests: Sequence[Contest]) -> Table:
         level = Cell(notation.level(contest.tolerance), contest.tolerance)
         for solver, ratios in contest.ratios().items():
             entries = [results.entry(name, solver, contest.tolerance) for name in results.instances]
-            counts = Counter(entry.status for entry in entries if entry.trials)
+            counts = Counter(_ending(entry) for entry in entries if entry.trials)
             total, solved = counts.total(), counts.pop("solved", 0)
             # A mean of charges alone, for a solver that never started, would pass for a timing.
             timed = contest.started(solver)
@@ -47,6 +47,10 @@ def standings(results: Results, contests: Sequence[Contest]) -> Table:
         "that measure has a record."
     )
     return Table("Summary", columns, rows, [note])
+
+
+def _ending(entry: Entry) -> str:
+    return "near miss" if entry.near_miss else entry.status
 
 
 def failures(results: Results) -> Table:

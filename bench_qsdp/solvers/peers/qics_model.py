@@ -69,8 +69,6 @@ class QicsModel:
         for _, entries in self._best if solver.exit_status != "solved" else ():
             best.vec[:] = entries
             x, y = best.x / model.c_scale / best.tau, best.y / model.b_scale / best.tau
-            if not solver.use_invhess:
-                x, y = (x + model.x_offset)[: model.n_orig], y[: model.p_orig]
             z, s = best.z.vec / model.h_scale, best.s.vec * model.h_scale
             yield self._point(x, y, z / best.tau, s / best.tau)
 
