@@ -31,6 +31,7 @@ nav:
   - Tutorial: docs/tutorial.md
   - Benchmarking:
       - docs/regenerating.md
+      - docs/reproducing.md
       - results/README.md
       - docs/performance.md
       - docs/suites.md

@@ -19,6 +19,7 @@ _EXPORTS = {
     "api.exchange": ("save_suite",),
     "api.files": ("load_problem", "save_problem"),
     "api.listing": ("list_instances", "list_solvers", "list_suites"),
+    "api.reproducing": ("reproduce",),
     "api.result": ("ConvergenceWarning", "Result"),
     "api.results": ("compare", "export", "load_results", "write_report"),
     "api.running": ("fetch", "run"),

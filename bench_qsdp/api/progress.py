@@ -40,9 +40,9 @@ class TerminalProgress(Observer):
         self._console.print(message)
 
     def started(self, pending: int, reused: int) -> None:
-        self._total = pending
+        self._done, self._total = 0, pending
         self.notice(f"Jobs: {pending} to run, {reused} already finished.")
-        self._bar.update(self._task, total=pending)
+        self._bar.update(self._task, total=pending, completed=0)
         self._bar.start()
 
     def expects(self, seconds: float) -> None:

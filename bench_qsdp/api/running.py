@@ -56,7 +56,7 @@ def run(
     for name, count in (("repeats", repeats), ("jobs", jobs), ("threads", threads)):
         check_count(name, count)
     choices = Choices(
-        _names(solvers), _names(instances), reduced, time_limit, memory_limit, repeats, threads
+        as_names(solvers), as_names(instances), reduced, time_limit, memory_limit, repeats, threads
     )
     study = Study(find_suite(suite), choices)
     _check_report_settings(study)
@@ -127,7 +127,7 @@ def _forecast(plan: Plan, folder: Path) -> Forecast:
     return Forecast(stored, printed_seconds(plan.report))
 
 
-def _names(names: Sequence[str]) -> Sequence[str]:
+def as_names(names: Sequence[str]) -> Sequence[str]:
     return [names] if isinstance(names, str) else list(names)
 
 

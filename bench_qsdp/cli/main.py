@@ -22,6 +22,7 @@ app = typer.Typer(
 )
 app.command("list")(listing.list_names)
 app.command()(running.run)
+app.command()(running.reproduce)
 app.command()(results.report)
 app.command()(results.export)
 app.command()(results.compare)

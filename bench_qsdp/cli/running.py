@@ -1,6 +1,8 @@
-"""The commands `run` and `fetch`."""
+"""The commands `run`, `reproduce` and `fetch`."""
 
+import contextlib
 import signal
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
 
@@ -8,8 +10,8 @@ import typer
 from typer import Option
 
 import bench_qsdp
-from bench_qsdp.cli.output import say
-from bench_qsdp.cli.results import print_summary
+from bench_qsdp.cli.output import console, say
+from bench_qsdp.cli.results import Folder, print_summary
 
 Suite = Annotated[str, typer.Argument(help="A built-in suite's name, or a TOML file.")]
 Reduced = Annotated[bool, Option("--reduced", help="Take the suite's selection for two cores.")]
@@ -49,7 +51,7 @@ def run(
     ] = True,
 ) -> None:
     """Run a suite, or resume it, and write its report."""
-    try:
+    with _resumable():
         folder = bench_qsdp.run(
             suite,
             out,
@@ -66,10 +68,39 @@ def run(
             budget=budget,
             cutoffs=cutoffs,
         )
-    except KeyboardInterrupt:
-        say("Interrupted. Finished records are kept; the same command resumes.", stderr=True)
-        raise typer.Exit(128 + signal.SIGINT) from None
     print_summary(folder)
+
+
+def reproduce(
+    directory: Folder,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="[default: runs/<folder>-reproduced]")
+    ] = None,
+    instance: Annotated[
+        list[str] | None, Option(metavar="GLOB", help="Only these rows; may be repeated.")
+    ] = None,
+    solver: Annotated[
+        list[str] | None, Option(metavar="LABEL", help="Only these solvers; may be repeated.")
+    ] = None,
+    budget: Budget = None,
+    suite: Annotated[
+        Path | None, Option(metavar="FILE", help="The suite's file, if it has moved.")
+    ] = None,
+) -> None:
+    """Run a stored run again, and say whether it holds; exit 1 if a row differs."""
+    with _resumable():
+        found = bench_qsdp.reproduce(
+            directory,
+            out,
+            instances=instance or (),
+            solvers=solver or (),
+            budget=budget,
+            suite=suite,
+        )
+    console().print(found)
+    say(f"Page: {found.page}")
+    if found.differs:
+        raise typer.Exit(1)
 
 
 def fetch(suite: Suite, reduced: Reduced = False) -> None:
@@ -78,3 +109,12 @@ def fetch(suite: Suite, reduced: Reduced = False) -> None:
     for path in paths:
         say(path)
     say(f"Data files that the suite needs: {len(paths)}. None is missing.")
+
+
+@contextlib.contextmanager
+def _resumable() -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        say("Interrupted. Finished records are kept; the same command resumes.", stderr=True)
+        raise typer.Exit(128 + signal.SIGINT) from None

@@ -1,7 +1,7 @@
 """The stored formats: one record per job, and one plan per output folder. See docs/records.md."""
 
 from enum import StrEnum
-from typing import Any
+from typing import Any, Protocol, TypeAlias
 
 import pydantic
 
@@ -10,6 +10,7 @@ from bench_qsdp.model.assessment import worst
 FORMAT_VERSION = 1
 # A solved point is marked when its objective's estimated error exceeds so many tolerances.
 DOUBTFUL_OBJECTIVE = 10
+FROM_A_FILE = "a file"  # the source of an instance that is a user's problem file
 
 
 class Status(StrEnum):
@@ -143,6 +144,23 @@ class Record(Stored):
     provenance: Provenance = Provenance()
 
 
+JobName: TypeAlias = tuple[str, str, int]
+
+
+class _Named(Protocol):
+    @property
+    def instance(self) -> InstanceInfo: ...
+    @property
+    def solver(self) -> SolverInfo: ...
+    @property
+    def repeat(self) -> int: ...
+
+
+def job_name(job: _Named) -> JobName:
+    """What a job and its records share, whatever their code, data and limits."""
+    return job.instance.name, job.solver.label, job.repeat
+
+
 class Plan(Stored):
     """Everything that the suite lists, so that a report can show the rows that were not run."""
 
@@ -158,6 +176,7 @@ class Plan(Stored):
     # Where `reproduce` looks for the user's files, as paths from the output folder.
     suite_file: str | None = None
     solver_files: dict[str, str] | None = None  # by label
+    sources: dict[str, str] | None = None  # a hash of each file of the solvers' code
     reproduces: str | None = None  # the name of the run that this one repeats
 
 

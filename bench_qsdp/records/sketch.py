@@ -18,11 +18,12 @@ import numpy as np
 import scipy.sparse as sp
 
 from bench_qsdp.linalg.arrays import Array
+from bench_qsdp.model.linear import SparseCost
 
 Sketch: TypeAlias = dict[str, tuple[float, float]]
 
 _ROUNDING = 1e-10  # of a part's norm
-_CHUNK = 1 << 18
+_CHUNK, _MOST_DENSE = 1 << 18, 1 << 22  # entries
 
 
 def sketch_of(problem: object) -> Sketch:
@@ -57,7 +58,11 @@ def differing_parts(first: Sketch, second: Sketch) -> list[str]:
 
 def _parts(value: object, name: str) -> Iterator[tuple[str, Array, Array | None]]:
     """The values of each array, with their flat positions if it is sparse. Functions have none."""
-    if dataclasses.is_dataclass(value) and not isinstance(value, type):
+    if isinstance(value, SparseCost) and not value.offset:  # it gives what its dense form does
+        yield name, value.value, value.position
+    elif isinstance(value, SparseCost) and value.size <= _MOST_DENSE:
+        yield name, value.dense(), None
+    elif dataclasses.is_dataclass(value) and not isinstance(value, type):
         for field in dataclasses.fields(value):
             if field.init:
                 yield from _parts(getattr(value, field.name), f"{name}.{field.name}".lstrip("."))

@@ -1,7 +1,7 @@
 """From a suite and the command line's choices to a plan and its jobs."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,7 @@ from bench_qsdp.processes.job import Job
 from bench_qsdp.records.privacy import path_from
 from bench_qsdp.records.record import InstanceInfo, Limits, Plan, SolverInfo
 from bench_qsdp.study import selection
+from bench_qsdp.study.changes import source_hashes
 from bench_qsdp.study.description import describe_instance, describe_solver
 from bench_qsdp.study.plugins import (
     Library,
@@ -72,6 +73,7 @@ class Study:
             solvers=solvers,
             tolerances=sorted({t for info in solvers for t in info.tolerances}, reverse=True),
             report=suite.report,
+            sources=source_hashes(self._solvers.values(), self._sources),
             limits=Limits(
                 time_limit=choices.time_limit or self._reduced.time_limit or suite.time_limit,
                 memory_limit_gb=choices.memory_limit or suite.memory_limit,
@@ -80,13 +82,7 @@ class Study:
         )
 
     def origins(self, folder: Path) -> dict[str, Any]:
-        """The fields of a plan in `folder` that lead back to the user's files."""
-        files = {label: r.file for label, (_, r) in self._solvers.items() if r.file is not None}
-        own = not self.path.resolve().is_relative_to(BUILT_IN_SUITES)
-        return {
-            "suite_file": path_from(folder, self.path) if own else None,
-            "solver_files": {label: path_from(folder, f) for label, f in files.items()} or None,
-        }
+        return origins(folder, self.path, self._solvers)
 
     def jobs(self, plan: Plan) -> list[Job]:
         """Solvers take turns, and the first one rotates, so that drift hits them all alike."""
@@ -125,11 +121,7 @@ class Study:
         return list({selected.name: selected for selected in listed}.values()), to_run
 
     def _selected(self, entry: str | FileEntry) -> list[Selected]:
-        files = FileEntry(file=entry) if isinstance(entry, str) else entry
-        folder = self.path.parent
-        return selection.select(
-            files.file, self._library, folder, files.kind, files.relax_integers, files.maximise
-        )
+        return select_entry(entry, self._library, self.path.parent)
 
     def _described(
         self, selected: Selected, known: dict[tuple[str, str], InstanceInfo]
@@ -175,8 +167,25 @@ class Study:
         return entries or [self._add_solver(SolverEntry(name=text), recipe)]
 
 
+def origins(
+    folder: Path, suite: Path | None, solvers: Mapping[str, tuple[SolverInfo, SolverRecipe]]
+) -> dict[str, Any]:
+    """The fields of a plan in `folder` that lead back to the user's files."""
+    files = {label: path_from(folder, r.file) for label, (_, r) in solvers.items() if r.file}
+    if suite is None or suite.resolve().is_relative_to(BUILT_IN_SUITES):
+        return {"suite_file": None, "solver_files": files or None}
+    return {"suite_file": path_from(folder, suite), "solver_files": files or None}
+
+
 def beside(folder: Path, name: str) -> Path:
     return (folder / Path(name).expanduser()).resolve()
+
+
+def select_entry(entry: str | FileEntry, library: Library, folder: Path) -> list[Selected]:
+    files = FileEntry(file=entry) if isinstance(entry, str) else entry
+    return selection.select(
+        files.file, library, folder, files.kind, files.relax_integers, files.maximise
+    )
 
 
 def solver_recipe(entry: SolverEntry, folder: Path, plugins: Sequence[Path]) -> SolverRecipe:

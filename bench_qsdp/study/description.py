@@ -1,6 +1,7 @@
 """How records describe an instance and a solver, with the hashes that tell when either changed."""
 
 import json
+from pathlib import Path
 
 from bench_qsdp.instances.catalogue import catalogue
 from bench_qsdp.model.assessment import RenegarMeasure
@@ -39,11 +40,6 @@ def describe_instance(selected: Selected, sources: Sources) -> InstanceInfo:
 def describe_solver(recipe: SolverRecipe, measure: str, sources: Sources) -> SolverInfo:
     """Its effective options, and a hash of just the code that its results depend on."""
     solver = recipe.create()
-    files = [recipe.source(), PACKAGE / "measuring" / "ladder.py"]
-    if not recipe.built_in:
-        files.append(PACKAGE / "measuring" / "user_solver.py")
-    if measure == RenegarMeasure.name:
-        files.append(PACKAGE / "measuring" / "reference.py")
     options = dict(recipe.options) | solver.options.model_dump(mode="json")
     written = json.dumps(options, sort_keys=True, default=str)
     version = None if solver.unavailable() else solver.version()
@@ -55,8 +51,18 @@ def describe_solver(recipe: SolverRecipe, measure: str, sources: Sources) -> Sol
         iteration_limit=solver.iteration_limit,
         version=version,
         # The options are hashed as well, since the paths among them are not recorded in full.
-        code=digest(sources.code(files), LIBRARIES, version, written),
+        code=digest(sources.code(code_files(recipe, measure)), LIBRARIES, version, written),
     )
+
+
+def code_files(recipe: SolverRecipe, measure: str) -> list[Path]:
+    """A solver's results depend on these, and on what they import."""
+    files = [recipe.source(), PACKAGE / "measuring" / "ladder.py"]
+    if not recipe.built_in:
+        files.append(PACKAGE / "measuring" / "user_solver.py")
+    if measure == RenegarMeasure.name:
+        files.append(PACKAGE / "measuring" / "reference.py")
+    return files
 
 
 def _pinned_hash(name: str) -> str:

@@ -10,12 +10,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from bench_qsdp.errors import InputError, unknown_name
-from bench_qsdp.formats import read_stated
+from bench_qsdp.formats import is_kind, read_stated
 from bench_qsdp.formats.ratings import holds_ratings
 from bench_qsdp.formats.sense import Stated
 from bench_qsdp.instances.families.ratings import ratings_instance
 from bench_qsdp.instances.instance import Instance
 from bench_qsdp.paths import PACKAGE
+from bench_qsdp.records.record import FROM_A_FILE
 from bench_qsdp.study.plugins import Library
 
 _RELAXED, _MAXIMISED = ":relaxed", ":maximised"
@@ -70,7 +71,7 @@ def from_file(
     maximise |= name.endswith(_MAXIMISED)  # a job knows only the name
     relax_integers |= name.removesuffix(_MAXIMISED).endswith(_RELAXED)
     read = functools.partial(read_stated, path, kind, relax_integers, maximise)
-    instance = Instance(name, lambda: read().problem, source="a file")
+    instance = Instance(name, lambda: read().problem, source=FROM_A_FILE)
     return Selected(instance, path, kind=kind, read=read)
 
 
@@ -132,21 +133,20 @@ def with_seeds(selection: Iterable[Selected], seeds: int, library: Library) -> l
 
 
 def matching(selection: Sequence[Selected], pattern: str) -> list[Selected]:
-    """Those that a name or glob covers. A name without its seed or kind covers them all."""
-    return [
-        selected
-        for selected in selection
-        if any(
-            name == pattern or fnmatch.fnmatchcase(name, pattern)
-            for name in (
-                selected.name,
-                selected.name.partition("@")[0],
-                selected.name.removesuffix(_MAXIMISED)
-                .removesuffix(f":{selected.kind}")
-                .removesuffix(_RELAXED),
-            )
-        )
-    ]
+    return [selected for selected in selection if covers(pattern, selected.name)]
+
+
+def covers(pattern: str, name: str) -> bool:
+    """A name or glob without a seed or a kind covers them all."""
+    spellings = name, name.partition("@")[0], file_and_kind(name)[0]
+    return any(each == pattern or fnmatch.fnmatchcase(each, pattern) for each in spellings)
+
+
+def file_and_kind(name: str) -> tuple[str, str | None]:
+    """What the name of a file's instance was made of."""
+    name = name.removesuffix(_MAXIMISED)
+    file, _, kind = name.rpartition(":")
+    return (file, kind) if file and is_kind(kind) else (name.removesuffix(_RELAXED), None)
 
 
 def narrowed(selection: Sequence[Selected], patterns: Sequence[str]) -> list[Selected]:

@@ -48,7 +48,7 @@ class Sources:
         """The file, and what it imports from this package or from its own folder or package."""
         if start in self._closures:
             return self._closures[start]
-        root = _import_root(start)
+        root = import_root(start)
         found, pending = {start}, [start]
         while pending:
             for name in self._imported_by(pending.pop(), root):
@@ -83,7 +83,7 @@ def _defining_module(name: str) -> str:
     return name
 
 
-def _import_root(path: Path) -> Path:
+def import_root(path: Path) -> Path:
     root = path.parent
     while (root / "__init__.py").is_file() and root != root.parent:
         root = root.parent
@@ -92,7 +92,7 @@ def _import_root(path: Path) -> Path:
 
 def _followed(path: Path, start: Path) -> bool:
     """An installed module's neighbours are other libraries, which are no part of its code."""
-    root = _import_root(start)
+    root = import_root(start)
     if root.name not in ("site-packages", "dist-packages") or path.is_relative_to(PACKAGE):
         return True
     return path.relative_to(root).parts[0] == start.relative_to(root).parts[0]

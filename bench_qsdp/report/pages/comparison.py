@@ -67,5 +67,5 @@ def _cells(found: Difference) -> list[Cell]:
         sample_cell(Sample([found.before]), "seconds"),
         sample_cell(Sample([found.after]), "seconds"),
         Cell(f"{after / before:.2f}" if both else ""),
-        Cell(found.change),
+        Cell(f"{found.change}: {found.remark}" if found.remark else found.change),
     ]

@@ -56,9 +56,20 @@ def table_files(contents: Contents, names: FileNames) -> dict[str, bytes]:
     return files
 
 
-def _report_files(contents: Contents) -> dict[str, bytes]:
+def rendered(template: str, **values: object) -> bytes:
     import jinja2
 
+    templates = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    return templates.get_template(template).render(**values).encode(errors="replace")
+
+
+def _report_files(contents: Contents) -> dict[str, bytes]:
     from bench_qsdp.report.plots.drawing import draw
 
     names = FileNames()
@@ -70,14 +81,8 @@ def _report_files(contents: Contents) -> dict[str, bytes]:
         stem, drawn = names.stem(chart.name), draw(chart)
         files |= {f"plots/{stem}.{extension}": content for extension, content in drawn.items()}
         images.append({"chart": chart, "png": base64.b64encode(drawn["png"]).decode()})
-    templates = jinja2.Environment(
-        loader=jinja2.PackageLoader(__package__),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    page = templates.get_template("report.html.j2").render(
+    page = rendered(
+        "report.html.j2",
         contents=contents,
         tables=[table for _, table in contents.result_tables],
         images=images,
@@ -86,4 +91,4 @@ def _report_files(contents: Contents) -> dict[str, bytes]:
         failures=overview.failures(contents.results),
         setup=overview.setup(contents.results),
     )
-    return {**files, PAGE: page.encode(errors="replace")}
+    return {**files, PAGE: page}
