@@ -19,7 +19,7 @@ from bench_qsdp.records.record import (
     Status,
     job_name,
 )
-from bench_qsdp.records.store import RETRIED
+from bench_qsdp.records.store import RETRIED, read_plan
 from bench_qsdp.runner.planning import origins, with_files
 from bench_qsdp.runner.schedule import Limiter
 from bench_qsdp.runner.whereabouts import Whereabouts
@@ -52,20 +52,25 @@ class Replay:
                 self.obstacles[job_name(record)] = str(error)
 
     def plan(self, folder: Path) -> Plan:
-        """It states no limits, since each job has its own."""
-        stored, instances, solvers = self._stored, self._instances, self._solvers
+        """It states no limits, since each job has its own, and keeps earlier sessions' rows."""
+        stored, earlier = self._stored, read_plan(folder) or self._stored
+        instances = {info.name: info for info in earlier.instances}
+        instances |= {name: info for name, (info, _) in self._instances.items()}
+        solvers = {info.label: info for info in earlier.solvers}
+        solvers |= {label: info for label, (info, _) in self._solvers.items()}
         update = {
-            "instances": [instances.get(i.name, (i,))[0] for i in stored.instances],
-            "solvers": [solvers.get(s.label, (s,))[0] for s in stored.solvers],
+            "instances": [instances.get(info.name, info) for info in stored.instances],
+            "solvers": [solvers.get(info.label, info) for info in stored.solvers],
             "limits": None,
             "reproduces": stored.name,
-            "sources": source_hashes(solvers.values(), self._sources),
+            "sources": source_hashes(self._solvers.values(), self._sources),
         }
-        return stored.model_copy(update=update | origins(folder, self._found.suite_file, solvers))
+        found_at = origins(folder, self._found.suite_file, self._solvers)
+        return stored.model_copy(update=update | found_at)
 
     def made_here(self, records: Iterable[Record]) -> list[Record]:
         """Those of an earlier session that this processor and this BLAS would make again."""
-        here, wanted = this_machine(), set(map(job_name, self.jobs))
+        here, threads = this_machine(), {job_name(job): job.limits.threads for job in self.jobs}
         blas = {}
         for label, (_, recipe) in self._solvers.items():
             solver = recipe.create()
@@ -73,7 +78,8 @@ class Replay:
         return [
             record
             for record in records
-            if job_name(record) in wanted and record.status not in RETRIED
+            if threads.get(job_name(record)) == record.limits.threads
+            and record.status not in RETRIED
             if record.provenance.cpu == here.cpu
             if blas[record.solver.label] <= set(record.provenance.blas)
         ]

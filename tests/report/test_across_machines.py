@@ -84,6 +84,16 @@ def test_both_commands_judge_alike(before, after, change, outcome, tmp_path):
     assert reproduction.slowness == pytest.approx(4)
 
 
+def test_every_repeat_is_judged(tmp_path):
+    sides = [[1.0, level(1.0, iterations=count)] for count in (20, 10)]
+    stored, again = (
+        run_of([record("p", "a", outcome, repeat=k) for k, outcome in enumerate(side)])
+        for side in sides
+    )
+    (found,) = judged(stored, again, tmp_path).repetitions
+    assert found.remarks == ["at 1e-6, 10 iterations, was 20"]
+
+
 def test_a_claim_that_turns_is_named_and_text_stays_text(tmp_path):
     claim = {"text": "<b>a</b> wins.", "check": "faster", "solver": "a", "baseline": "b"}
     claims = [claim | {"tolerance": 1e-6, "instances": ["p"]}]

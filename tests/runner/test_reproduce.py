@@ -83,6 +83,7 @@ def test_a_file_with_other_line_ends_is_the_same_instance(home):
     file = home / "mine.dat-s"
     file.write_bytes(file.read_bytes().replace(b"\n", b"\r\n"))
     assert reproduce(home, instances="mine.*").rows == {"mine.dat-s": "reproduced"}
+    assert len(load_run(home / "again").records) == 2  # the other row is kept
 
 
 def test_what_is_not_at_hand_is_not_run_until_the_suite_is_named(home, tmp_path):

@@ -64,6 +64,9 @@ class Agreement:
         if changed := data_change(a.record, b.record):
             return Discrepancy(Aspect.DATA, changed)
         found = [*_contradictions(before), *self._discrepancies(a, b)]
+        if before.solved and after.solved:
+            for repeats in zip(before.trials[1:], after.trials[1:], strict=False):
+                found += self._discrepancies(*repeats)
         return min(found, key=lambda one: one.aspect.value, default=None)
 
     def _discrepancies(self, a: Trial, b: Trial) -> Iterator[Discrepancy]:
