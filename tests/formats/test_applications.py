@@ -81,6 +81,7 @@ def test_qaplib_rows_may_break_anywhere(saved):
 def test_tables_of_points_as_programs_save_them(saved, tmp_path):
     frame = pd.DataFrame(POINTS, columns=["length", "width", "depth"])
     named = frame.assign(species=list("aabbb"))
+    numbered = frame.assign(plant=[f"Plant {k}" for k in range(5)])
     texts = [
         rows(POINTS),
         "5 3\n" + rows(POINTS),
@@ -90,6 +91,12 @@ def test_tables_of_points_as_programs_save_them(saved, tmp_path):
         pd.DataFrame(POINTS).to_csv(),
         frame.assign(target=[0, 0, 1, 1, 1]).rename_axis("Id").to_csv(sep="\t"),
         frame.set_axis(range(1, 6)).to_csv(sep=" ", index_label=False),
+        numbered.to_csv(index=False),
+        numbered.to_csv(index=False, sep="\t"),
+        numbered.set_index("plant").to_csv(sep=";", decimal=","),
+        named.set_index("species").to_csv() + "Total,9,9,9\nMean,1.8,1.8,1.8\n",
+        frame.set_axis(["good", "average", "good", "bad", "average"]).to_csv(),
+        rows(POINTS).replace("1", "１").replace(".", "．"),
     ]
     for text in texts:
         assert np.array_equal(read_points(saved(text, encoding="utf-16")), POINTS), text
@@ -106,6 +113,7 @@ def test_tables_of_points_as_programs_save_them(saved, tmp_path):
         ("x,y\n1.5,2\n3,four\n4,5\n", "kmeans-2", "line 3, column 2: 'four' is not a number"),
         ("x,y\n1.5,2\n#DIV/0!,3\n4,5\n", "kmeans-2", "line 3, column 1: '#DIV/0!' is not a"),
         ("6 3\n" + rows(POINTS), "kmeans-2", "6 points are announced, but the file has 5"),
+        ("1,2\n" * 8 + "8,16\n", "kmeans-2", "line 9: it holds the sums of the lines above"),
         (rows(POINTS), "kmeans-6", "5 points cannot form 6 clusters"),
         (rows(POINTS), "kmeans", "needs the number of clusters, as in kmeans-3"),
         (rows(POINTS), None, "a table of points needs a kind"),

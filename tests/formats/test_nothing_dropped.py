@@ -58,7 +58,7 @@ def minimum(path, **keywords):
         ({"Bt": 4 * OFF_DIAGONAL, "AIt": OFF_DIAGONAL, "bI": 0.25}, 1),
         ({"options": {"nonnegative": 1}}, 0),
         ({"options": {"lowerbound": -0.25, "SignP": {"L": np.ones((2, 2))}}}, -0.5),
-        ({"OPTIONS": {"parbarrier": cell([0]), "gaptol": 1e-8}, "X0": np.eye(2)}, -1),
+        ({"OPTIONS": {"parbarrier": cell([0]), "gaptol": 1e-8}, "X0": np.eye(2), "dims": 2}, -1),
         ({"objsense": "max", "U": [[0.1, 9], [9, 9]]}, -0.6),
     ],
 )

@@ -37,12 +37,20 @@ def test_any_encoding_and_line_ending(tmp_path, encoding):
         ("半正定値計画のテスト", "cp932"),
         ("性能表", "cp932"),  # two of its bytes are backslashes
         ("Тестовые задачи для решателя", "cp1251"),
+        ("Тестовые задачи", "cp1251"),
+        ("반정부호 계획 시험", "cp949"),
         ("Kocvara’s set, AÇÃO", "cp1252"),
     ],
 )
 def test_a_title_in_a_code_page(tmp_path, title, encoding):
     (tmp_path / "suite.toml").write_bytes(f'title = "{title}"\n{SMALLEST}'.encode(encoding))
     assert read_suite(tmp_path / "suite.toml").title == title
+
+
+def test_a_stray_byte_spoils_no_other_letter(tmp_path):
+    content = f'title = "Lovász, Kočvara, Müller"\n{SMALLEST}'.encode()
+    (tmp_path / "suite.toml").write_bytes(content.replace("ü".encode(), b"\xfc"))
+    assert read_suite(tmp_path / "suite.toml").title == "Lovász, Kočvara, Müller"
 
 
 def test_a_code_page_in_doubt_is_named_where_it_matters(tmp_path):

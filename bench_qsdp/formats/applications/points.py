@@ -18,11 +18,13 @@ _NO_FEATURE = re.compile(
     r"unnamed: 0|id|index|row(names?)?|names?|class|labels?|target|species|cluster", re.I
 )
 _COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]|#+$)|%|```")  # but no spreadsheet's error
+_SUMMARY = re.compile(r"((grand )?totals?|sum|mean|average):?", re.I)
 _LARGEST_COORDINATE = 1e100
+_FEW = 8  # points, among which one may be the sum of the others by chance
 
 
 def read_points(path: Path) -> Array:
-    """Titles, headings, and columns of names or classes are left out."""
+    """Titles, headings, totals, and columns of names or classes are left out."""
     start = read_bytes(path)[:8]
     if start.startswith((b"\x93NUMPY", b"MATLAB ", b"\xd0\xcf\x11\xe0")):
         points = read_table(path).values
@@ -47,6 +49,8 @@ def _points(path: Path, lines: list[Line]) -> Array:
     elif _numbers_the_columns(rows[first], len(rows) - first):
         heading, first = lines[first].cells, first + 1
     lines, rows = lines[first:], rows[first:]
+    while len(lines) > 1 and _ends_with_summary(lines):
+        del lines[-1], rows[-1]
     features = _features(heading, rows)
     if not features:
         raise InputError(f"{path}: the file holds no points: no column has coordinates")
@@ -56,7 +60,19 @@ def _points(path: Path, lines: list[Line]) -> Array:
                 cell = line.cells[column][:40] if column < len(row) else ""
                 cause = f"{cell!r} is not a number" if cell else "a coordinate is missing"
                 raise InputError(f"{path}, line {line.number}, column {column + 1}: {cause}")
-    return np.array([[row[column] for column in features] for row in rows], dtype=float)
+    points = np.array([[row[column] for column in features] for row in rows], dtype=float)
+    last, sums = points[-1], points[:-1].clip(-_LARGEST_COORDINATE, _LARGEST_COORDINATE).sum(axis=0)
+    if len(points) > _FEW and last.any() and np.allclose(last, sums, 1e-9, 0):
+        cause = "it holds the sums of the lines above; remove it, or move it up if it is a point"
+        raise InputError(f"{path}, line {lines[-1].number}: {cause}")
+    return points
+
+
+def _ends_with_summary(lines: list[Line]) -> bool:
+    """A class may be called "average" too, but then other lines have it."""
+    column, label = next((k, cell) for k, cell in enumerate(lines[-1].cells) if cell)
+    above = (line.cells[column : column + 1] for line in lines[:-1])
+    return bool(_SUMMARY.fullmatch(label)) and [label] not in above
 
 
 def _numbers(path: Path, line: Line, mark: str | None) -> list[float | None]:

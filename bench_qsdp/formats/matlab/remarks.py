@@ -39,6 +39,8 @@ def refuse_other_parts(
             continue
         if len(name) == 1 and length and values.is_numeric(value) and length not in value.shape:
             continue
+        if meaning == "other cones" and values.is_numeric(value):  # they come as structures
+            continue
         raise InputError(
             f"{name} may state {meaning}, which cannot be read with {layout} layout; "
             "if it is no part of the problem, save the file without it"

@@ -28,7 +28,7 @@ def is_sdpt3(variables: dict[str, Any]) -> bool:
 
 
 def parse_sdpt3(variables: dict[str, Any]) -> ConicProblem:
-    remarks.refuse_other_parts(variables, "SDPT3's", sdpnal.NAMES)
+    remarks.refuse_other_parts(variables, "SDPT3's", (*sdpnal.NAMES, "P"))  # P is only SCS's
     At, entries = (
         values.required(variables, "At", "Avec", "AA", "AEt", "A"),
         values.stored(variables),

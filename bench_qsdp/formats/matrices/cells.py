@@ -26,6 +26,7 @@ _WORKBOOK_ERRORS = (
     *(LookupError, SyntaxError, TypeError, ValueError),  # in its XML
 )
 _ASSIGNMENT = re.compile(r"^([^:=,;\t\n]+)(?:: |=) *([-+.\d][^\s;]*) *$", re.M)  # as in oil: 10
+_NAME = re.compile(r".*[^\W\d_](?<![\d.][eEdD])")  # with a letter that is no exponent's
 _SAMPLE_LINES = 40
 _LONGEST_LINE = 100 * LARGEST_ORDER
 
@@ -48,7 +49,21 @@ def text_lines(path: Path, fit: Callable[[list[Line], str], Any] | None = None) 
     if len(rows) > 1 and all(map(_ASSIGNMENT.fullmatch, rows)):
         return _split(_ASSIGNMENT.sub(r"\1\t\2", text), "\t")
     sample = "\n".join(rows[:_SAMPLE_LINES])
-    return _split(text, max(_DELIMITERS, key=lambda d: (fit or _fit)(_split(sample, d), d)))
+    splits = {each: _split(sample, each) for each in _DELIMITERS}
+    if fit is None and any(_keeps_spaces_in_names(splits[each], each) for each in _DELIMITERS[:-1]):
+        del splits[" "]
+    return _split(text, max(splits, key=lambda each: (fit or _fit)(splits[each], each)))
+
+
+def _keeps_spaces_in_names(lines: list[Line], delimiter: str) -> bool:
+    """Whether this makes a regular table, in which the number of `Plant 7` is part of a name."""
+    rows = [line.cells for line in lines[len(lines) // 2 :]]
+    if len(set(map(len, rows))) != 1 or len(rows[0]) < 2 + (delimiter == ","):  # as in oil 1,5
+        return False
+    cells = [cell for row in rows for cell in row[:200] if cell]
+    names = [cell for cell in cells if " " in cell]
+    has_numbers = any(parse_number(cell, ".") is not None for cell in cells)
+    return has_numbers and all(map(_NAME.match, names))
 
 
 def _split(text: str, delimiter: str) -> list[Line]:

@@ -8,6 +8,7 @@ _EMPTY = frozenset({"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "non
 _FLAGS = {"true": 1.0, "false": 0.0}
 _PLAIN = str.maketrans(
     {"\u2212": "-", "\u2013": "-", "\u2014": "-", "\u221e": "inf"}
+    | dict(zip("０１２３４５６７８９．＋－％", "0123456789.+-%", strict=True))
     | dict.fromkeys(" \u00a0\u202f\u2009'\u2019")
 )
 _NUMBER = re.compile(r"([+-]?)([\d.,]*\d[.,]?)(?:[ed]([+-]?\d{1,9}))?(%?)")

@@ -14,6 +14,8 @@ _SAMPLE = 4096
 _LINE_BEYOND_ASCII = re.compile(rb"^[\x00-\x09\x0b-\x7f]*+[\x80-\xff].*", re.M)
 # Two bytes of a Western word can pass for one ideograph, but that has Latin letters beside it.
 _IDEOGRAPHS = re.compile(r"[\u3040-\ud7a3]{2}|(?<![A-Za-z])[\u3040-\ud7a3](?![A-Za-z])")
+_KOREAN_WORDS = re.compile(r"(?=(?: ?[가-힣]){5})[가-힣]+ [가-힣]")  # Chinese has no spaces
+_STRAY_BYTES = {0xDC00 + k: bytes([k]).decode("cp1252", "replace") for k in range(128, 256)}
 _CYRILLIC_CAPITALS = re.compile(rb"[\x00-\x7f\xc0-\xdf]*")
 # A byte above 127 that stands between two others: Western words have hardly any.
 _INSIDE_FOREIGN_WORD = re.compile(rb"(?<=[\x80-\xff])[\x80-\xff](?=[\x80-\xff])")
@@ -30,14 +32,32 @@ def code_page(content: bytes) -> tuple[str, bool]:
     likely = [name for name, share in shares.items() if share == best]
     if len(likely) == 1 and not _CYRILLIC_CAPITALS.fullmatch(sample):
         return likely[0], False
+    if shares["cp949"] == 1 and _KOREAN_WORDS.search(sample.decode("cp949")):
+        return "cp949", False
+    letters = re.findall(r"[^\0-\x7f]", sample.decode("utf-8", "surrogateescape"))
+    if 2 * sum("\udc80" <= letter <= "\udcff" for letter in letters) < len(letters):
+        return "utf-8", False  # with a few bytes that another editor has put in
     in_doubt = any(share is not None for share in shares.values())
     if _INSIDE_FOREIGN_WORD.search(content):
         from charset_normalizer import from_bytes
 
         words = b" ".join(re.findall(rb"[A-Za-z\x80-\xff]{2,}", content)[:_SAMPLE])
         if guess := from_bytes(words).best():
-            return guess.encoding, in_doubt
+            is_cyrillic = guess.encoding == "cp1251" and not likely
+            return guess.encoding, in_doubt and not (is_cyrillic and _has_cyrillic_words(sample))
     return "cp1252", in_doubt
+
+
+def decoded(content: bytes, encoding: str) -> str:
+    """Stray bytes in UTF-8 are taken for Windows-1252."""
+    if encoding != "utf-8":
+        return content.decode(encoding, "replace")
+    return content.decode(encoding, "surrogateescape").translate(_STRAY_BYTES)
+
+
+def _has_cyrillic_words(sample: bytes) -> bool:
+    words = re.findall(r"[^\0-\x7f«»–—№\xa0]+", sample.decode("cp1251", "replace"))
+    return all(re.fullmatch("[А-ЯЁ]?[а-яё]+|[А-ЯЁ]+", word) for word in words)
 
 
 def _everyday_share(sample: bytes, encoding: str) -> float | None:

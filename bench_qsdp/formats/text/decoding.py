@@ -5,7 +5,7 @@ import codecs
 from bench_qsdp.errors import InputError
 from bench_qsdp.formats.files import FilePath, read_bytes
 from bench_qsdp.formats.limits import check_memory
-from bench_qsdp.formats.text.code_pages import code_page
+from bench_qsdp.formats.text.code_pages import code_page, decoded
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = (
@@ -31,7 +31,7 @@ def decode(content: bytes, path: FilePath) -> str:
     except UnicodeDecodeError:
         if encoding:
             raise InputError(f"{path}: the {encoding} text is truncated or damaged") from None
-        text = content.decode(code_page(content)[0], errors="replace")
+        text = decoded(content, code_page(content)[0])
     text = text.rstrip("\x1a")  # the end-of-file mark of DOS
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1

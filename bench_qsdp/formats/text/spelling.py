@@ -15,7 +15,7 @@ T = TypeVar("T")
 _QUOTED_COMMENT = re.compile(r'^[ \t]*"(?![-+\d.,;eEdD \t"]*"[,; \t]*$).*', re.M)
 # Above a header without quotation marks, a quoted number is a comment as well.
 _QUOTED_TITLE = re.compile(r'\A(?:[ \t]*+(?:"[^"\n]*+"[ \t]*+)?\n)++(?=[ \t]*+\d)')
-_COMMENT = re.compile(r"#.*|[*!%](?<!\S.).*|//.*")
+_COMMENT = re.compile(r"#.*|[*!%](?<!\S.).*|//.*|```.*")
 _PUNCTUATION = str.maketrans(dict.fromkeys(';|{}[]"\t\f\v', " ") | {"=": " = "})
 # Parentheses enclose whole lists only: around one number of several, they may mean a minus.
 _LIST_IN_PARENTHESES = re.compile(r"^ *\(([^()]*)\)", re.M)
