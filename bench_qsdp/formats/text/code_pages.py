@@ -11,6 +11,7 @@ _EAST_ASIAN = {
 }
 _EVERYDAY_SHARE = 0.8
 _SAMPLE = 4096
+_WIDE = ["utf_16", "utf_16_be", "utf_16_le", "utf_32", "utf_32_be", "utf_32_le"]
 _LINE_BEYOND_ASCII = re.compile(rb"^[\x00-\x09\x0b-\x7f]*+[\x80-\xff].*", re.M)
 # Two bytes of a Western word can pass for one ideograph, but that has Latin letters beside it.
 _IDEOGRAPHS = re.compile(r"[\u3040-\ud7a3]{2}|(?<![A-Za-z])[\u3040-\ud7a3](?![A-Za-z])")
@@ -37,14 +38,15 @@ def code_page(content: bytes) -> tuple[str, bool]:
     letters = re.findall(r"[^\0-\x7f]", sample.decode("utf-8", "surrogateescape"))
     if 2 * sum("\udc80" <= letter <= "\udcff" for letter in letters) < len(letters):
         return "utf-8", False  # with a few bytes that another editor has put in
+    if not likely and _has_russian_words(sample):
+        return "cp1251", False
     in_doubt = any(share is not None for share in shares.values())
     if _INSIDE_FOREIGN_WORD.search(content):
         from charset_normalizer import from_bytes
 
         words = b" ".join(re.findall(rb"[A-Za-z\x80-\xff]{2,}", content)[:_SAMPLE])
-        if guess := from_bytes(words).best():
-            is_cyrillic = guess.encoding == "cp1251" and not likely
-            return guess.encoding, in_doubt and not (is_cyrillic and _has_cyrillic_words(sample))
+        if guess := from_bytes(words, cp_exclusion=_WIDE).best():
+            return guess.encoding, in_doubt
     return "cp1252", in_doubt
 
 
@@ -55,9 +57,15 @@ def decoded(content: bytes, encoding: str) -> str:
     return content.decode(encoding, "surrogateescape").translate(_STRAY_BYTES)
 
 
-def _has_cyrillic_words(sample: bytes) -> bool:
+def _has_russian_words(sample: bytes) -> bool:
+    """Greek has its capitals at the same bytes, but its vowels elsewhere."""
     words = re.findall(r"[^\0-\x7f«»–—№\xa0]+", sample.decode("cp1251", "replace"))
-    return all(re.fullmatch("[А-ЯЁ]?[а-яё]+|[А-ЯЁ]+", word) for word in words)
+    letters = "".join(words).lower()
+    return (
+        all(re.fullmatch("[А-ЯЁ]?[а-яё]+|[А-ЯЁ]+", word) for word in words)
+        and any(len(word) > 3 and word.istitle() for word in words)
+        and 3 * sum(letter in "аеёиоуыэюя" for letter in letters) >= len(letters)
+    )
 
 
 def _everyday_share(sample: bytes, encoding: str) -> float | None:
