@@ -18,12 +18,15 @@ def parallel_classes(vector: Array, index: Array, value: Array, count: int) -> t
     leading[filled] = value[starts[filled]]
     unit = value / leading[vector]
     # Equal vectors become neighbours when sorted by a hash, and are then compared in full.
-    scrambled = np.sin(index + 0.5) * 43758.5453 % 1
-    hashes = np.bincount(vector, unit * (1 + scrambled), count)
+    width = int(index.max(initial=0)) + 1
+    scrambled = _scrambled(np.arange(width))[index] if width < len(index) else _scrambled(index)
+    terms = unit * scrambled
+    hashes, sizes = (np.bincount(vector, each, count) for each in (terms, np.abs(terms)))
     order = np.argsort(hashes, kind="stable")
     before = np.empty(count, dtype=np.int64)
     before[order] = np.concatenate([order[:1], order[:-1]])
     alike = filled & (lengths == lengths[before]) & (before != np.arange(count))
+    alike &= ~(np.abs(hashes - hashes[before]) > (_EQUAL + 1e-15 * lengths) * 2 * sizes)
     own = np.flatnonzero(alike[vector])
     other = own + (starts[before] - starts)[vector[own]]
     differs = index[own] != index[other]
@@ -32,6 +35,10 @@ def parallel_classes(vector: Array, index: Array, value: Array, count: int) -> t
     labels = np.empty(count, dtype=np.int64)
     labels[order] = np.cumsum(~alike[order]) - 1
     return labels, leading
+
+
+def _scrambled(index: Array) -> Array:
+    return np.asarray(1 + np.sin(index + 0.5) * 43758.5453 % 1)
 
 
 def first_of_each(labels: Array, chosen: Array, count: int) -> Array:

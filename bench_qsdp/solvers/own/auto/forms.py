@@ -68,8 +68,8 @@ def _cheapest_form(problem: ConicProblem) -> tuple[Chain, float]:
     ):
         return plain, iteration_flops(problem)
     best, least, weighted = plain, math.inf, math.inf
-    for form, share in _other_forms(problem):
-        flops = iteration_flops(form.problem) if form.steps else math.inf
+    for form, share, floor in _dear_ones_last(_other_forms(problem), cheap):
+        flops = iteration_flops(form.problem) if floor < share * weighted else math.inf
         if form.dualises and flops < cheap:
             return form, flops
         if flops / share < weighted:
@@ -77,6 +77,19 @@ def _cheapest_form(problem: ConicProblem) -> tuple[Chain, float]:
     if weighted < _least_flops(problem) or weighted < iteration_flops(problem):
         return best, least
     return plain, iteration_flops(problem)
+
+
+def _dear_ones_last(
+    forms: Iterator[tuple[Chain, float]], cheap: float
+) -> Iterator[tuple[Chain, float, float]]:
+    """Each with its floor, by which a cheaper form may spare the analysis of a dear one."""
+    later = []
+    for form, share in forms:
+        if (floor := _least_flops(form.problem) if form.steps else math.inf) > cheap:
+            later.append((form, share, floor))
+        else:
+            yield form, share, floor
+    yield from later
 
 
 def _other_forms(problem: ConicProblem) -> Iterator[tuple[Chain, float]]:
@@ -134,13 +147,15 @@ def _uses(problem: ConicProblem) -> Array:
 
 
 def _least_flops(problem: ConicProblem) -> float:
-    """A floor under `iteration_flops` that spares the analysis of many dense constraints: any two
-    of them meet in each entry of a matrix that they share.
+    """A floor under `iteration_flops` that spares the analysis of a large Hermitian block, and of
+    many dense constraints: any two of them meet in each entry of a matrix that they share.
     """
     cone, maps = problem.cone, filter(None, (problem.A, problem.A_ineq))
+    order = cone.orders[cone.is_kind(Kind.HERMITIAN)].max(initial=0)
+    floor = clique_flops(Kind.HERMITIAN, int(order), 0, 0) if order else 0.0
     if sum(A.matrix.nnz for A in maps) < _DENSE_USES * cone.size:
-        return 0.0
-    return float(np.square(_uses(problem)[~scalar_entries(cone)], dtype=float).sum())
+        return floor
+    return floor + float(np.square(_uses(problem)[~scalar_entries(cone)], dtype=float).sum())
 
 
 def splitting_form(problem: ConicProblem) -> Chain:
