@@ -13,7 +13,7 @@ from bench_qsdp.certification.faces import lower_bound_on_face
 from bench_qsdp.certification.factored import factored_lower_bound, factored_upper_bound
 from bench_qsdp.certification.lower import LowerBounds
 from bench_qsdp.certification.perturbed import with_dual_margin, with_primal_margin
-from bench_qsdp.certification.rescaled import Rescaled
+from bench_qsdp.certification.rescaled import exactly_rescaled
 from bench_qsdp.certification.upper import UpperBounds
 from bench_qsdp.linalg.arrays import inner
 from bench_qsdp.model.completion import checked_point, completed
@@ -61,8 +61,8 @@ def proved_bounds(
         searches = [_Search(problem, point, tolerance, best)]
         if isinstance(first := searches[0].point, ConicSolution) and searches[0].lacking(wide):
             with contextlib.suppress(NoProofError):
-                units = Rescaled(problem)
-                point = units.point(first)
+                units = exactly_rescaled(problem)
+                point = units.forward(first)
                 searches.insert(0, _Search(units.problem, point, tolerance, best, units.objective))
         for number, (price, tightening) in enumerate(_ROUGH_ROUNDS if costly else _ROUNDS):
             for search in searches if solve_again else ():

@@ -11,6 +11,7 @@ from bench_qsdp.linalg.arrays import Array
 from bench_qsdp.model.assessment import fixed_measure
 from bench_qsdp.model.completion import dual_slack
 from bench_qsdp.model.conic import ConicProblem, ConicSolution
+from bench_qsdp.model.rounding import without_rounding
 from bench_qsdp.records.record import Status
 from bench_qsdp.verification.verify import verify
 
@@ -63,7 +64,7 @@ def answer_of(form: Form, result: Any, tolerance: float) -> Answer:
 
 def evident_answer(form: Form) -> Answer | None:
     """The exact ray of an equation 0 = b, or of a free variable that only the cost has."""
-    problem = form.problem
+    problem = without_rounding(form.problem)
     y = np.where(problem.A.row_norms == 0, problem.b, 0)
     if y.any():
         return _infeasible(form, y / np.abs(y).max(), None, None)

@@ -1,5 +1,6 @@
 """CVXPY's data, min ½xᵀPx + cᵀx with b − Ax in a cone, as a `Program`."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,9 @@ from bench_qsdp.cvxpy_backend.program import Program, diagonal, selection
 from bench_qsdp.errors import InputError
 from bench_qsdp.linalg.arrays import Array
 from bench_qsdp.model.blocks import Block, Kind
+from bench_qsdp.model.cone import NOISE
+from bench_qsdp.model.data_table import SIDE, Entries
+from bench_qsdp.model.rounding import has_wide_range, rounding_errors
 
 _SIDES = (("lower_bounds", 1), ("upper_bounds", -1))
 _LARGEST_DENSE_ORDER = 500
@@ -35,7 +39,37 @@ def program_of(data: dict[str, Any], constant: float) -> Program:
     for matrix in (rows, squares):
         matrix.sum_duplicates()
         matrix.eliminate_zeros()
-    return Program(cost, squares, rows, int(dims.zero), len(absent), blocks_of(dims))
+    program = Program(cost, squares, rows, int(dims.zero), len(absent), blocks_of(dims))
+    return _without_rounding(_without_cancelled(program, data["param_prob"].constraints))
+
+
+def _without_cancelled(program: Program, constraints: list[Any]) -> Program:
+    """0 = b is judged by the terms that were added to make b, as in Z − C == (Z − C).T."""
+    rows = program.rows
+    single = np.flatnonzero(np.diff(rows.indptr[: program.starts[0] + 1]) == 1)
+    empty = single[rows.indices[rows.indptr[single]] == program.variables]
+    owner = np.searchsorted(np.cumsum([c.size for c in constraints]), empty, side="right")
+    for index in np.unique(owner[owner < len(constraints)]):
+        constraint, entries = constraints[index], rows.indptr[empty[owner == index]]
+        terms = [*constraint.constants(), *constraint.parameters()]
+        size = max((abs(t.value).max() for t in terms if t.size == constraint.size > 1), default=0)
+        rows.data[entries[np.abs(rows.data[entries]) <= NOISE * size]] = 0
+    rows.eliminate_zeros()
+    return program
+
+
+def _without_rounding(program: Program) -> Program:
+    count, cost = program.starts[-1], program.cost
+    if not has_wide_range(program.rows.data, cost[:-1]):
+        return program
+    whole = sp.vstack([program.rows, sp.csr_array(np.append(cost[:-1], 0)[None])], format="csr")
+    row, column, size = Entries.of_matrix(whole)
+    table = Entries(row, np.where(column == program.variables, SIDE, column), size)
+    plain_columns = ~np.isin(column, program.squares.indices)
+    whole.data[rounding_errors(table, np.arange(count + 1) < program.starts[0], plain_columns)] = 0
+    whole.eliminate_zeros()
+    cost = np.append(whole[[count]].toarray()[0, :-1], cost[-1])
+    return replace(program, rows=whole[:count], cost=cost)
 
 
 def blocks_of(dims: Any) -> tuple[Block, ...]:

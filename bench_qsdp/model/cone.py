@@ -21,6 +21,7 @@ from bench_qsdp.model.blocks import Block, Kind, runs_of
 from bench_qsdp.model.cones.run import Run
 
 ASYMMETRY = 1e-10  # what rounding may leave in symmetric data, as a share of the largest entry
+NOISE = 1e-14  # what it may leave of a zero, as a share of the numbers around that
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ import scipy.sparse as sp
 from bench_qsdp.errors import InputError
 from bench_qsdp.linalg.arrays import Array, inner, norm, symmetric_part
 from bench_qsdp.model.blocks import Kind
-from bench_qsdp.model.complex_data import cone_for, real_vector
+from bench_qsdp.model.complex_data import cone_for, real_number, real_vector
 from bench_qsdp.model.cone import Cone, as_flat
 from bench_qsdp.model.linear import LinearMap, SparseCost
 from bench_qsdp.model.problem import Problem, Solution
@@ -52,6 +52,8 @@ class QuadraticConstraint:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "C", real_vector(self.C, "a quadratic constraint's C"))
+        constant = real_number(self.constant, "a quadratic constraint's constant")
+        object.__setattr__(self, "constant", constant)
 
     def value_and_gradient(self, x: Array) -> tuple[float, Array]:
         image = self.Q(x)
@@ -167,6 +169,7 @@ class ConicProblem(Problem):
             object.__setattr__(self, "cone", cone_for(self.cone, complex_data.items()))
         if not isinstance(cost, SparseCost):
             object.__setattr__(self, "C", self.cone.flatten(cost, "C"))
+        object.__setattr__(self, "constant", real_number(self.constant, "the constant"))
         object.__setattr__(self, "b", real_vector(self.b, "b"))
         if (self.A_ineq is None) != (self.b_ineq is None):
             raise InputError("A_ineq and b_ineq go together")

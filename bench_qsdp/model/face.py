@@ -110,11 +110,11 @@ class Face:
             return (
                 Kronecker(Q.A[part], Q.B[part]) if isinstance(Q, Kronecker) else Lyapunov(Q.B[part])
             )
-        return _Restricted(Q, self.lift)
+        return Restricted(Q, self.lift)
 
 
 @dataclass(frozen=True, eq=False)
-class _Restricted(QuadraticOperator):
+class Restricted(QuadraticOperator):
     whole: QuadraticOperator
     lift: sp.csc_array
 
@@ -128,5 +128,5 @@ class _Restricted(QuadraticOperator):
     def diagonal(self) -> Array:
         return np.asarray(self.lift.power(2).T @ self.whole.diagonal())
 
-    def scaled(self, factor: float) -> "_Restricted":
-        return _Restricted(self.whole.scaled(factor), self.lift)
+    def scaled(self, factor: float) -> "Restricted":
+        return Restricted(self.whole.scaled(factor), self.lift)

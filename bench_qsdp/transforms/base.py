@@ -16,6 +16,7 @@ class Transform(ABC):
     original: ConicProblem
     problem: ConicProblem
     dualises = False  # if so, X and S change places, and the optimum changes its sign
+    keeps_objective = True  # in its units
 
     @abstractmethod
     def restored(self, point: ConicSolution) -> ConicSolution:

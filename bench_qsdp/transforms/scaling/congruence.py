@@ -2,17 +2,10 @@
 
 import dataclasses
 
-import numpy as np
-
 from bench_qsdp.linalg.arrays import Array
-from bench_qsdp.model.conic import Bounds, ConicProblem, ConicSolution, QuadraticConstraint
-from bench_qsdp.model.quadratic import (
-    Hadamard,
-    Kronecker,
-    LeastSquares,
-    Lyapunov,
-    QuadraticOperator,
-)
+from bench_qsdp.model.conic import ConicProblem, ConicSolution
+from bench_qsdp.model.quadratic import Hadamard, Kronecker, LeastSquares, Lyapunov
+from bench_qsdp.model.rescaled import changed_variables
 from bench_qsdp.model.rows import congruence_factors
 from bench_qsdp.transforms.base import Transform
 
@@ -38,7 +31,7 @@ class DiagonalCongruence(Transform):
             self.problem = dataclasses.replace(original, A=A, b=b)
         if d is not None:
             self._factors = congruence_factors(original.cone, d)
-            self.problem = _changed(self.problem, d, self._factors)
+            self.problem = changed_variables(self.problem, d)
 
     def restored(self, point: ConicSolution) -> ConicSolution:
         return _mapped(point, self._factors, self._weights)
@@ -46,30 +39,6 @@ class DiagonalCongruence(Transform):
     def transformed(self, point: ConicSolution) -> ConicSolution:
         """A flat point of the original, in the new variables."""
         return _mapped(point, 1 / self._factors, 1 / self._weights)
-
-
-def _changed(p: ConicProblem, d: Array, factors: Array) -> ConicProblem:
-    def quadratic(Q: QuadraticOperator) -> QuadraticOperator:
-        if isinstance(Q, Hadamard):
-            return Hadamard(Q.weights * factors**2)
-        if isinstance(Q, LeastSquares):
-            return LeastSquares(Q.L.scaled_columns(factors))
-        assert isinstance(Q, Lyapunov | Kronecker)
-        A, outer = Q.A if isinstance(Q, Kronecker) else np.eye(p.n), np.outer(d, d)
-        return Kronecker(A * outer, Q.B * outer)
-
-    return dataclasses.replace(
-        p,
-        C=p.c * factors,
-        A=p.A.scaled_columns(factors),
-        Q=p.Q and quadratic(p.Q),
-        A_ineq=p.A_ineq and p.A_ineq.scaled_columns(factors),
-        bounds=p.bounds and Bounds(p.bounds.lower / factors, p.bounds.upper / factors),
-        quadratic_constraints=tuple(
-            QuadraticConstraint(quadratic(g.Q), g.C * factors, g.constant)
-            for g in p.quadratic_constraints
-        ),
-    )
 
 
 def _mapped(point: ConicSolution, factors: Array | float, weights: Array | float) -> ConicSolution:

@@ -13,6 +13,7 @@ from bench_qsdp.model.conic import ConicProblem
 from bench_qsdp.model.linearised import Linearised
 from bench_qsdp.model.quadratic import QuadraticOperator
 from bench_qsdp.model.rays import Certificate, InfeasibilityCertificate
+from bench_qsdp.model.rounding import without_rounding
 from bench_qsdp.verification.rays.exact_chain import is_exact_proof
 from bench_qsdp.verification.rays.faces import proved_face, ray_length
 from bench_qsdp.verification.rays.membership import envelope, shortfall, typical_sizes
@@ -31,6 +32,7 @@ def certificate_error(problem: ConicProblem, certificate: Certificate) -> float:
     It is raised where such a change could also explain the ray's gain. No rescaling of the ray,
     of a constraint or of a variable alters it.
     """
+    problem = without_rounding(problem)
     with np.errstate(all="ignore"):
         if isinstance(certificate, InfeasibilityCertificate):
             error = _infeasibility_error(problem, certificate)

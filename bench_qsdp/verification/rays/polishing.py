@@ -14,6 +14,7 @@ from bench_qsdp.model.conic import ConicProblem
 from bench_qsdp.model.linearised import Linearised
 from bench_qsdp.model.quadratic import QuadraticOperator
 from bench_qsdp.model.rays import Certificate, InfeasibilityCertificate, UnboundednessCertificate
+from bench_qsdp.model.rounding import without_rounding
 from bench_qsdp.verification.rays.certificates import (
     CERTIFICATE_TOLERANCE,
     certificate_error,
@@ -41,6 +42,7 @@ def polished(
     """
     if holds(problem, ray):
         return ray
+    problem = without_rounding(problem)
     with np.errstate(all="ignore"):
         if isinstance(ray, InfeasibilityCertificate):
             form: _Form = _Infeasibility(problem, ray)

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from bench_qsdp.model.completion import completed
 from bench_qsdp.model.conic import ConicSolution, FactoredSolution
 from bench_qsdp.model.problem import Solution
-from bench_qsdp.model.rays import Certificate
+from bench_qsdp.model.rays import Certificate, FaceSolution
 from bench_qsdp.solvers.base import Iterates
 from bench_qsdp.transforms.base import Transform
 
@@ -23,7 +23,8 @@ def postsolved(transform: Transform, iterates: Iterates) -> Iterates:
             except StopIteration as stop:
                 return stop.value
             restored = carried_back(transform, iterate.solution)
-            yield dataclasses.replace(iterate, solution=restored)
+            objective = iterate.objective if transform.keeps_objective else None
+            yield dataclasses.replace(iterate, solution=restored, objective=objective)
 
 
 def carried_forward(form: Transform | None, start: Solution | None) -> Solution | None:
@@ -50,4 +51,6 @@ def _restored(transform: Transform, build: Callable[[], Solution]) -> Solution:
     if isinstance(answer, FactoredSolution) and (factored := transform.restored_factor(answer)):
         return factored
     assert isinstance(answer, ConicSolution | FactoredSolution)
+    if isinstance(answer, FaceSolution):  # it is complete, and must keep its rays
+        return transform.restored(answer)
     return transform.restored(completed(transform.problem, answer))
