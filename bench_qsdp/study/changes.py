@@ -12,7 +12,7 @@ from bench_qsdp.study.plugins import SolverRecipe
 from bench_qsdp.study.sources import Sources, import_root
 
 _MEASURE = ("verification/", "model/assessment.py", "measuring/reference.py")
-_MOST_NAMED = 3
+_MOST_NAMED = 4
 
 
 def source_hashes(
@@ -85,5 +85,4 @@ def _name(path: Path) -> str:
 
 
 def _some(names: list[str]) -> str:
-    more = len(names) - _MOST_NAMED
-    return ", ".join(names[:_MOST_NAMED]) + (f" and {more} more" if more > 0 else "")
+    return ", ".join(names) if len(names) <= _MOST_NAMED else f"{len(names)} files"

@@ -65,6 +65,7 @@ def judged(stored, again, folder):
         ([stopped(100, 500)], [4.0], "gained", "differs"),
         ([1.0], [Status.CRASHED], "lost", "differs"),
         ([Status.STALLED], [Status.TIME_LIMIT], "same", "reproduced"),
+        ([Status.UNSUPPORTED], [Status.MEMORY_LIMIT], "same", "reproduced"),
         ([Status.INFEASIBLE], [Status.STALLED], "same", "differs"),
         (
             [Status.ITERATION_LIMIT],

@@ -21,7 +21,10 @@ _RESIDUAL_FACTOR = 10.0
 _ERRORS = 3.0  # two objectives may lie so many estimated errors apart
 _SAME_ITERATE = 1e-3  # the relative change of a residual or an objective that rounding explains
 _LIMITS = (Status.TIME_LIMIT, Status.MEMORY_LIMIT)  # these depend on the machine
-_SHORT = (*_LIMITS, Status.ITERATION_LIMIT, Status.STALLED)
+_ALIKE = (
+    {*_LIMITS, Status.ITERATION_LIMIT, Status.STALLED},
+    {Status.MEMORY_LIMIT, Status.UNSUPPORTED},  # the first release declined what would not fit
+)
 
 Key: TypeAlias = tuple[str, str, float]  # instance, solver and tolerance
 
@@ -80,7 +83,7 @@ class Agreement:
             yield Discrepancy(aspect, statuses, a.solved)
         elif a.status is b.status is Status.ITERATION_LIMIT and a.level.point and b.level.point:
             yield from _residuals(a.level.point, b.level.point, a.level.tolerance)
-        elif a.status is not b.status and not (a.status in _SHORT and b.status in _SHORT):
+        elif a.status is not b.status and not any({a.status, b.status} <= s for s in _ALIKE):
             yield Discrepancy(Aspect.STATUS, statuses, a.solved)
 
     def _limit_decides(self, a: Trial, b: Trial) -> bool:

@@ -31,6 +31,7 @@ class Repetition:
     outcome: Outcome
     remarks: Sequence[str] = ()
     changed: Sequence[str] = ()  # what is not as it was, where the outcome differs
+    commit: str | None = None  # of the stored record
 
 
 class Judgement:
@@ -95,8 +96,8 @@ class Judgement:
             for at, one in found
         }
         if differences := [text for text, one in remarks.items() if one.aspect is not Aspect.LIMIT]:
-            changed = changes(stored, again, self._changed_code(stored))
-            return Repetition(*job, Outcome.DIFFERS, differences, list(changed))
+            changed = list(changes(stored, again, self._changed_code(stored)))
+            return Repetition(*job, Outcome.DIFFERS, differences, changed, stored.provenance.commit)
         unchecked = sum(one.worse for _, one in found) == len(levels)
         undecided = [f"{text}, which the machines' limits can explain" for text in remarks]
         return Repetition(*job, Outcome.NOT_RUN if unchecked else Outcome.REPRODUCED, undecided)

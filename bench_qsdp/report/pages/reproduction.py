@@ -159,4 +159,5 @@ class Reproduction:
 def _cause(one: Repetition) -> str:
     if not one.changed:
         return "The code, the libraries, the data and the processor are as the record states them."
-    return f"Changed since: {'; '.join(one.changed)}."
+    since = f"commit {one.commit}" if one.commit else "then"
+    return f"Changed since {since}: {'; '.join(one.changed)}."
