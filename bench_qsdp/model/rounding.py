@@ -21,7 +21,7 @@ from bench_qsdp.model.data_table import (
 )
 from bench_qsdp.model.linear import LinearMap, SparseCost
 
-_OTHER_UNITS = 1e-26  # rounding leaves no whole row or column as small as this
+_OTHER_UNITS = 1e-26  # a coefficient with so small a share is no work of rounding
 _KEY = "_without_rounding"
 _MOST_COSTS = 2_000_000  # of a dense cost, beyond which it is left as it is
 
@@ -63,11 +63,12 @@ def rounding_errors(table: Entries, plain_rows: Array, plain_columns: Array) -> 
         typical = _typical(group, size, supported | ~is_data)[group]
         if group is column:
             typical[is_side] = size.max(where=is_side & supported, initial=0) or np.nan
-        small.append(size <= NOISE * typical)
+        least = _OTHER_UNITS * supported
+        small.append((size <= NOISE * typical) & (size > least * typical))
         alone = (np.bincount(group)[group] == 1) | np.isnan(typical)
         largest = np.zeros(across.max() + 1)
         np.maximum.at(largest, across, size / np.where(alone, overall, typical))
-        wholly_small.append(((largest > _OTHER_UNITS) & (largest <= NOISE))[across])
+        wholly_small.append((largest[across] > least) & (largest[across] <= NOISE))
     whole_column = wholly_small[0] & plain_columns & ~is_side
     whole_row = wholly_small[1] & plain_rows[row] & ~is_cost
     return np.asarray((small[0] & small[1]) | whole_row | whole_column)

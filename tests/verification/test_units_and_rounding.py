@@ -120,10 +120,10 @@ def test_a_problem_with_no_rows_can_be_certified():
 
 def test_only_rounding_errors_are_erased():
     stray = 0.3 - 0.1 - 0.2
-    rows = [[1, 1, stray], [1, 0, 0], [0, 1e-12, 1e-12], [stray, stray, 0]]
-    exact = without_rounding(linear(Cone.of(-3), [1, stray, 1e-3], rows, [1, stray, 2e-12, 0]))
-    assert np.array_equal(exact.b, [1, 0, 2e-12, 0]) and np.array_equal(exact.c, [1, 0, 1e-3])
-    assert np.array_equal(np.diff(exact.A.matrix.indptr)[1:], [1, 2, 0])
+    rows = [[1, 1, stray], [1, 0, 0], [0, 0, 1e-12], [stray, stray, 0]]
+    exact = without_rounding(linear(Cone.of(-3), [stray, 1, 1e-3], rows, [1, stray, 2e-12, 0]))
+    assert np.array_equal(exact.b, [1, 0, 2e-12, 0]) and np.array_equal(exact.c, [0, 1, 1e-3])
+    assert np.array_equal(np.diff(exact.A.matrix.indptr)[1:], [1, 1, 0])
     assert without_rounding(exact) is exact
 
 
