@@ -13,6 +13,8 @@ import scipy.io
 from bench_qsdp.errors import InputError
 from bench_qsdp.formats import read_problem
 from bench_qsdp.formats.matlab import parse_matlab
+from bench_qsdp.formats.matlab.container import variables_of
+from bench_qsdp.formats.matlab.exchange import write_exchange
 from bench_qsdp.formats.matrices.read import read_table
 from bench_qsdp.formats.npz import write_npz
 from bench_qsdp.formats.ratings import read_ratings
@@ -112,6 +114,20 @@ def same(content):
 
 
 LAYOUTS = {name: getattr(samples, name) for name in ("SEDUMI", "SDPT3", "MOSEK", "COMPLEX")}
+LAYOUTS["SDPNAL"] = samples.SDPT3 | {
+    "L": samples.cell([[[0, -2], [-2, 1]], -5, [], [], [0, 0, -9]]),
+    "U": 9,
+    "Bt": samples.SDPT3["At"],
+    "l": -np.ones(8),
+    "u": [],
+    "AIt": samples.SDPT3["At"],
+    "bI": np.zeros(8),
+    "Hinput": samples.SDPT3["At"],
+    "options": {"lowerbound": -7, "SignP": {"L": 1}, "parbarrier": 0},
+    "objsense": 0,
+}
+write_exchange(parse_matlab(mat(LAYOUTS["SDPNAL"])).problem, _OWN := io.BytesIO())
+LAYOUTS["OWN"] = variables_of(_OWN.getvalue())
 ARRAYS = arrays_of(parse_matlab(mat(samples.MOSEK)).problem)
 LABELLED = {"G": np.eye(2), "labels": samples.cell(["a", "b"])}
 TEXTS = {
