@@ -116,8 +116,8 @@ def _conic_arrays(fields: "_Fields") -> Variables:
     kinds, cost = fields.cells("kinds"), fields.take("c")
     if not all(isinstance(kind, str) for kind in kinds):
         raise InputError("kinds must be a cell array of words")
-    arrays = {"cone.type": "cone", "cone.kinds": kinds, "cone.orders": fields.vector("orders")}
-    arrays |= {"constant": fields.number("constant")} | fields.operator("Q.")
+    arrays = fields.operator("Q.") | {"constant": fields.number("constant")}
+    arrays |= {"cone.type": "cone", "cone.kinds": kinds, "cone.orders": fields.vector("orders")}
     if sp.issparse(cost):
         row = values.as_row(values.matrix(cost, "c"))
         arrays |= {"C.type": "sparse-cost", "C.size": row.shape[1]}
