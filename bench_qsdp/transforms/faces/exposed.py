@@ -17,6 +17,7 @@ from bench_qsdp.linalg.sparse.bordered_gram import SparseGram
 from bench_qsdp.model.blocks import Kind
 from bench_qsdp.model.conic import ConicProblem, ConicSolution
 from bench_qsdp.model.linear import LinearMap
+from bench_qsdp.transforms.faces.determined import ray_of_submatrices
 
 _SMALLEST_ORDER = 8
 _SHIFTS = (1.0, 0.5, 0.1, 1e-2, 1e-3, 1e-4)  # of I, relative to the least solution's entries
@@ -67,8 +68,11 @@ class ExposedFace:
         return dataclasses.replace(point, y=point.y - t * self.ray, S=point.S - t * W)
 
 
-def exposed_face(problem: ConicProblem) -> ExposedFace | None:
-    """In the largest real matrix block, from the equalities that lie within it."""
+def exposed_face(problem: ConicProblem, search: bool = True) -> ExposedFace | None:
+    """In the largest real matrix block, from the equalities that lie within it.
+
+    A `search` among all combinations of them costs tens of eigendecompositions.
+    """
     runs = [r for r in problem.cone.runs if r.kind is Kind.SEMIDEFINITE and len(r.shape) == 2]
     run = max(runs, key=lambda run: run.shape[0], default=None)
     if run is None or run.shape[0] < _SMALLEST_ORDER or not problem.m:
@@ -79,11 +83,13 @@ def exposed_face(problem: ConicProblem) -> ExposedFace | None:
     if not len(own):
         return None
     lengths = A.row_norms[own]
-    rays = _Rays(LinearMap(inside[own]).scaled_rows(1 / lengths), problem.b[own] / lengths)
-    y = None if rays.leave_an_interior(n) else rays.semidefinite(n)
+    rows, b = LinearMap(inside[own]).scaled_rows(1 / lengths), problem.b[own] / lengths
+    y = ray_of_submatrices(rows.matrix, b, n)
+    if y is None and search and not (rays := _Rays(rows, b)).leave_an_interior(n):
+        y = rays.semidefinite(n)
     if y is None:
         return None
-    values, vectors = np.linalg.eigh(-rays.A.adjoint(y).reshape(n, n))
+    values, vectors = np.linalg.eigh(-rows.adjoint(y).reshape(n, n))
     zero = values < _SEPARATED * values[-1]
     if not zero.any() or np.abs(values[zero]).max() > _EXACT * values[-1]:
         return None
