@@ -56,6 +56,7 @@ nav:
       - docs/methods/auto.md
       - docs/methods/presolve.md
       - docs/methods/splitting.md
+      - docs/methods/newton-alm.md
       - docs/methods/oblique.md
       - docs/methods/ipm.md
       - docs/methods/compact.md

@@ -61,7 +61,7 @@ class Sandwich(QuadraticOperator):
 Squares = Hadamard | LeastSquares | Sandwich
 
 
-def as_squares(Q: QuadraticOperator) -> Squares | None:
+def as_squares(Q: QuadraticOperator, largest_rank: float = _LARGEST_RANK) -> Squares | None:
     """The same operator in one of these forms, or None if it has none that is small."""
     if isinstance(Q, Squares):
         return Q
@@ -70,7 +70,7 @@ def as_squares(Q: QuadraticOperator) -> Squares | None:
     right = _thin_root(Q.B)
     left = _thin_root(Q.A) if isinstance(Q, Kronecker) else np.eye(len(Q.B))
     sandwich = Sandwich(left, right, Q.size)
-    return sandwich if sandwich.rank <= _LARGEST_RANK else None
+    return sandwich if sandwich.rank <= largest_rank else None
 
 
 def padded(Q: Squares, size: int) -> Squares:

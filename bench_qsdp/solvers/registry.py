@@ -26,6 +26,7 @@ BUILT_IN = {
     "impadmm": "papers.impadmm:ImPadmm",
     "ppa": "papers.ppa:Ppa",
     "splitting": "own.splitting:Splitting",
+    "newton-alm": "own.newton_alm:NewtonAlm",
     "oblique": "own.oblique:Oblique",
     "dual-scaling": "interior.dual_scaling:DualScaling",
     "compact": "interior.compact:Compact",

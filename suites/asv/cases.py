@@ -93,5 +93,6 @@ _CASES = (
     Case("auto", "theta/sparse-500", 1e-4),
     Case("auto", "theta/cycle-15"),
     Case("ipm", "+".join(["theta/cycle-9"] * 12)),
+    Case("newton-alm", "sensors-random/50"),
 )
 CASES = {case.name: case for case in _CASES}

@@ -17,8 +17,9 @@ from bench_qsdp.solvers.interior.compact import Compact, compact_pays
 from bench_qsdp.solvers.interior.dual_scaling import DualScaling, dual_scaling_flops, may_suit
 from bench_qsdp.solvers.interior.ipm import InteriorPoint, iteration_flops
 from bench_qsdp.solvers.interior.ipm.costs import product_flops, rough_iteration_flops
-from bench_qsdp.solvers.own.auto.forecast import QUICKER, Forecast, unless_stalled
+from bench_qsdp.solvers.own.auto.forecast import QUICKER, Forecast, SecondPhase, unless_stalled
 from bench_qsdp.solvers.own.auto.forms import interior_point_form, looks_dear, splitting_form
+from bench_qsdp.solvers.own.newton_alm import NewtonAlm, newton_run_flops
 from bench_qsdp.solvers.own.oblique import low_rank_method
 from bench_qsdp.solvers.own.splitting import Splitting, easy_run_flops, further_rows_flops
 from bench_qsdp.solvers.papers.admm import AdmmPlus
@@ -166,6 +167,8 @@ def _conic(problem: ConicProblem, warm: bool) -> Iterator[Stage]:
 
 def _linear(forms: _Forms, warm: bool) -> Iterator[Stage]:
     problem, splitting = forms.base.problem, Splitting()
+    has_sides = problem.features & {Feature.BOUNDS, Feature.INEQUALITIES}
+    newton = NewtonAlm(admm_iterations=0) if has_sides else None
     if forms.dual_scaling_pays():
         yield Stage("dual-scaling", DualScaling(), form=forms.base)
     runs = _EASY_RUNS if len(problem.cone.blocks) == 1 else _EASY_RUNS_WITH_BLOCKS
@@ -178,8 +181,10 @@ def _linear(forms: _Forms, warm: bool) -> Iterator[Stage]:
             "splitting", splitting, _unless_slower(forms, _FEASIBILITY_RUNS), forms.splitting
         )
     elif _looks_dear_for_ipm(problem, enough) or forms.ipm_flops() > enough:
-        yield Stage("splitting", splitting, _unless_slower(forms), forms.splitting)
+        yield from _two_phases(forms, splitting, _unless_slower(forms), newton)
     yield from forms.ipm_stages()
+    if newton:
+        yield Stage("newton-alm", newton, form=forms.splitting)
     if problem.features <= {Feature.BLOCKS}:
         yield Stage("sdpnal", Sdpnal(), form=forms.base)
     yield Stage("splitting", splitting, unless_stalled(_PATIENCE), forms.splitting)
@@ -197,8 +202,12 @@ def _nonlinear(forms: _Forms) -> Iterator[Stage]:
     small = small and forms.ipm_flops() <= 10 * forms.easy_run
     if ipm_first := small or _cheap_with_blocks(forms) or _cheaper_on_dense_rows(forms):
         yield from forms.ipm_stages()
-    patient = _unless_slower(forms, _LEAST_QUADRATIC_RUNS)
-    yield Stage("splitting", splitting, patient, forms.splitting)
+    if splitting.unsupported(forms.splitting.problem) is None:
+        newton = NewtonAlm(admm_iterations=0)
+        patient = _unless_slower(forms, _LEAST_QUADRATIC_RUNS)
+        yield from _two_phases(forms, splitting, patient, newton)
+    else:
+        newton = NewtonAlm()
     iapg = Iapg(restart=True, adaptive_step=True)
     step = _IAPG_PRODUCTS * product_flops(problem.cone)
     if takes_iapg := iapg.unsupported(problem) is None:
@@ -206,9 +215,26 @@ def _nonlinear(forms: _Forms) -> Iterator[Stage]:
         yield Stage("iapg", iapg, forecast, base)
     if not ipm_first and (takes_iapg or forms.ipm_flops() <= _HOPELESS_RUNS * forms.easy_run):
         yield from forms.ipm_stages()
+    yield Stage("newton-alm", newton, form=forms.splitting)
     yield Stage("impadmm", ImPadmm(), form=base)
     yield Stage("splitting", splitting, unless_stalled(_PATIENCE), forms.splitting)
     yield Stage("iapg", iapg, form=base)
+
+
+def _two_phases(
+    forms: _Forms, splitting: Splitting, slower: Forecast, newton: NewtonAlm | None
+) -> Iterator[Stage]:
+    """The splitting until it is `slower` than the rest, with a try of `newton` if it crawls."""
+    form = forms.splitting
+    if newton is not None:
+        second = SecondPhase(
+            lambda at: newton_run_flops(form.problem, at.counters["block_rank"]), forms.ipm_flops
+        )
+        yield Stage("splitting", splitting, lambda *at: slower(*at) or second.is_due(*at), form)
+        if second.forecast is None:
+            return
+        yield Stage("newton-alm", newton, second.overruns, form)
+    yield Stage("splitting", splitting, slower, form)
 
 
 def _cheap_with_blocks(forms: _Forms) -> bool:

@@ -22,6 +22,8 @@ class ThinProjection(PsdProjection):
     """With P the smaller side and N the other, PPᵀ = I − NNᵀ saves the products within P."""
 
     def jacobian(self, direction: Array) -> Array:
+        if direction.dtype != np.float32:
+            return super().jacobian(direction)
         side, rest, weights = self._single
         rows = side.T @ direction
         across = rows @ rest
@@ -54,6 +56,15 @@ class FaceProjection(ThinProjection):
 
     def positive(self) -> Array:
         return outer_sum(self.values[self._split :], self.vectors[:, self._split :])
+
+
+def projection_on(cone: Cone, V: Array, face: ExposedFace | None) -> ConeProjection:
+    def of_block(matrix: Array) -> ThinProjection:
+        if face is not None and np.may_share_memory(matrix, V[face.span]):
+            return FaceProjection(matrix, face)
+        return ThinProjection(matrix)
+
+    return ConeProjection(cone, V, of_block)
 
 
 class TriangleAnderson(Anderson):

@@ -32,7 +32,9 @@ class Metric:
     ) -> None:
         self.original, self._d, self._basis = problem, d, basis
         self._form = Chain(problem).then(lambda p: basis or DiagonalCongruence(p, d), with_slacks)
-        self.face = None if problem.bounds is None else exposed_face(self._form.problem)
+        self.face = None
+        if problem.bounds is not None or problem.Q is not None:
+            self.face = exposed_face(self._form.problem, search=problem.bounds is not None)
         self._zeros = Chain(self._form.problem).then(forced_zeros)
         self.scaling = Scaling(self._zeros.problem)
         self.problem = self.scaling.problem
@@ -68,9 +70,10 @@ class Metric:
         d = change if self._d is None else change * self._d
         return Metric(problem, d / np.exp(np.log(d).mean()))
 
-    def restored(self, point: ConicSolution, accuracy: float) -> ConicSolution:
+    def restored(self, point: ConicSolution, accuracy: float | None) -> ConicSolution:
+        """Without an accuracy, S is in the dual cone of the face only."""
         point = self._zeros.restored(self.scaling.restored(point))
-        if self.face is not None:
+        if self.face is not None and accuracy is not None:
             point = self.face.lifted(point, _LIFT_SHARE * accuracy)
         return self._form.restored(point)
 

@@ -9,17 +9,17 @@ import numpy as np
 from bench_qsdp.linalg.arrays import Array, norm
 from bench_qsdp.linalg.sparse.bordered_gram import SparseGram
 from bench_qsdp.model.assessment import DIMACS, STRICT
-from bench_qsdp.model.cone import Cone, ConeProjection
+from bench_qsdp.model.cone import ConeProjection
 from bench_qsdp.model.conic import ConicProblem, ConicSolution
 from bench_qsdp.solvers.base import Iterate, Request
 from bench_qsdp.solvers.own.splitting.box import Box
 from bench_qsdp.solvers.own.splitting.costs import step_flops
 from bench_qsdp.solvers.own.splitting.linearised import (
     ROUNDING_RESIDUAL,
-    FaceProjection,
     ThinProjection,
     TriangleAnderson,
     linearised_run,
+    projection_on,
 )
 from bench_qsdp.solvers.own.splitting.metric import Metric
 from bench_qsdp.solvers.own.splitting.penalty import Penalty, size_ratio
@@ -27,7 +27,6 @@ from bench_qsdp.solvers.own.splitting.point import SplittingState
 from bench_qsdp.solvers.projections.affine import affine_prox
 from bench_qsdp.solvers.projections.linearised import LONGEST_RUN, next_run_length
 from bench_qsdp.solvers.projections.projector import SINGLE_PRECISION_STEP
-from bench_qsdp.transforms.faces.exposed import ExposedFace
 from bench_qsdp.verification.units import Units
 
 _MEMORY, _COUPLED_MEMORY = 15, 10
@@ -64,13 +63,15 @@ class Run:
         step *= 1 + coupled
         del start, Z
         while True:
-            projection = _projection(cone, V.astype(np.float32) if self._single else V, metric.face)
+            projection = projection_on(
+                cone, V.astype(np.float32) if self._single else V, metric.face
+            )
             X = projection.positive().astype(float, copy=False)
             at = SplittingState(metric, prox, box, V, X, lag)
             self._steps, self._projections = self._steps + 1, self._projections + 1
             self._work += exact + step
             estimate, ignored_bounds = at.residuals()
-            yield self._iterate(at, max(estimate, ignored_bounds))
+            yield self._iterate(at, max(estimate, ignored_bounds), projection)
             if ignored_bounds > _BINDING * estimate:
                 self._coupled = True
                 return metric, at.solution(estimate)
@@ -103,21 +104,14 @@ class Run:
         self._look_at = _LOOK_GROWTH * self._steps
         return self._seen > _QUICK_REDUCTION * before
 
-    def _iterate(self, at: SplittingState, estimate: float) -> Iterate:
+    def _iterate(self, at: SplittingState, estimate: float, projection: ConeProjection) -> Iterate:
         if self._units is not None:
             estimate = max(estimate, at.objective_error(self._units))
         counters = {"projections": self._projections, "work": self._work}
+        ranks = [part.rank for part in projection.parts if isinstance(part, ThinProjection)]
+        counters["block_rank"] = max(ranks, default=0)
         counters[_PENALTY_SHARE] = at.prox.sigma / size_ratio(at.X, at.dual())
         return Iterate(self._steps, estimate, functools.partial(at.solution, estimate), counters)
-
-
-def _projection(cone: Cone, V: Array, face: ExposedFace | None) -> ConeProjection:
-    def of_block(matrix: Array) -> ThinProjection:
-        if face is not None and np.may_share_memory(matrix, V[face.span]):
-            return FaceProjection(matrix, face)
-        return ThinProjection(matrix)
-
-    return ConeProjection(cone, V, of_block)
 
 
 def _start(
