@@ -9,7 +9,8 @@ from bench_qsdp.linalg.arrays import Array
 from bench_qsdp.model.blocks import Kind
 from bench_qsdp.model.cone import Cone
 from bench_qsdp.model.cones.run import Run
-from bench_qsdp.model.quadratic import Hadamard, LeastSquares, QuadraticOperator
+from bench_qsdp.model.quadratic import Hadamard, LeastSquares, Lyapunov, QuadraticOperator
+from bench_qsdp.model.squares import Sandwich, as_squares
 
 _ORDER = (Kind.FREE, Kind.NONNEGATIVE, Kind.SECOND_ORDER, Kind.SEMIDEFINITE, Kind.HERMITIAN)
 
@@ -47,6 +48,9 @@ class Triangle:
         if isinstance(Q, Hadamard | LeastSquares):
             factor = self.factor(Q)
             return sp.csr_array(factor.T @ factor)
+        if isinstance(Q, Lyapunov):
+            product = sp.kron(sp.csr_array(Q.B), sp.eye_array(len(Q.B)), format="csr")
+            return self.rows(self.basis @ product)
         units = (self.flat(np.eye(1, self.size, index)[0]) for index in range(self.size))
         return sp.vstack([sp.csr_array((self.basis @ Q(unit))[None]) for unit in units], "csr")
 
@@ -58,6 +62,8 @@ class Triangle:
             return self.rows(roots) if self.hermitian else roots
         if isinstance(Q, LeastSquares):
             return self.rows(Q.L.matrix)
+        if isinstance(thin := as_squares(Q), Sandwich) and thin.rank < self.size:
+            return sp.csr_array((self.basis @ np.kron(thin.left, thin.right)).T)
         values, vectors = np.linalg.eigh(self.matrix(Q).toarray())
         kept = values > self.size * np.finfo(float).eps * values[-1]
         return sp.csr_array((vectors[:, kept] * np.sqrt(values[kept])).T)

@@ -1,5 +1,7 @@
 """A peer gets the problem in the form that suits it, and the best reading of its answer."""
 
+import dataclasses
+
 import numpy as np
 import pytest
 import scipy.sparse as sp
@@ -10,9 +12,12 @@ from bench_qsdp.model.blocks import Kind
 from bench_qsdp.model.cone import Cone
 from bench_qsdp.model.conic import Bounds, ConicProblem, ConicSolution
 from bench_qsdp.model.linear import LinearMap
+from bench_qsdp.model.quadratic import Hadamard, Kronecker, Lyapunov
+from bench_qsdp.model.triangle import Triangle
 from bench_qsdp.records.record import Status
 from bench_qsdp.solvers.base import Request
 from bench_qsdp.solvers.peers.peer import Answer
+from bench_qsdp.solvers.peers.program import PrimalForm
 from bench_qsdp.solvers.registry import PEERS, solver_type
 from bench_qsdp.verification.verify import verify
 from tests.support import attempt, build, solved
@@ -107,6 +112,62 @@ def test_sdpa_starts_further_out_after_each_breakdown():
 def test_qics_keeps_its_best_iterates_when_it_breaks_down():
     problem = build("sdplib/control1")
     answer = solver_type("qics")().answer(problem, Request(1e-30))
-    found = [verify(problem, point) for point in answer.earlier]
+    found = [verify(problem, point) for point in answer.others]
     assert [each.objective for each in found] == pytest.approx([-17.78463] * 2, rel=1e-6)
     assert max(each.eta for each in found) < 1e-6
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        *("qap-quadratic/random-3", "exbiq-quadratic/random-5", "sensors-random/6", "tomography/2"),
+        *("line-spectrum/6", "covariance-sparse/5", "covariance-conditioned/5", "procrustes/6"),
+        *("metric-learning/4-20", "kernel-clustering/random-8-2", "biq-ball/random-6-3"),
+    ],
+)
+def test_three_peers_agree_on_each_quadratic_family(name):
+    problem, forms = build(name), [("scs", "auto"), ("clarabel", "auto"), ("qics", "auto")]
+    forms += [] if problem.quadratic_constraints else [("clarabel", "dual")]
+    first, *others = (solved(problem, p, 1e-5, measure=STRICT, form=f).objective for p, f in forms)
+    assert others == pytest.approx([first] * len(others), rel=1e-4, abs=1e-4)
+
+
+def test_qics_finds_the_rays_of_quadratic_problems():
+    cone = Cone.of(2)
+    corner, Q = LinearMap.selection(cone, np.array([0])), Hadamard(np.eye(1, 4))
+    unbounded = ConicProblem(cone, np.diag([1.0, -1]), corner, [1], Q=Q)
+    infeasible = dataclasses.replace(unbounded, C=np.eye(2), b=[-1])
+    found = [attempt(problem, "qics").levels[0].status for problem in (unbounded, infeasible)]
+    assert found == [Status.UNBOUNDED, Status.INFEASIBLE]
+
+
+def test_structured_operators_as_matrices_and_factors():
+    cone, generator = Cone.of(7), np.random.default_rng(0)
+    triangle, roots = Triangle(cone), generator.standard_normal((2, 7, 2))
+    A, B = roots @ roots.mT
+    x = generator.standard_normal(triangle.size)
+    for Q, rank in ((Kronecker(A, B), 4), (Lyapunov(B), 14)):
+        F, image = triangle.factor(Q), triangle.basis @ Q(triangle.flat(x))
+        assert F.shape[0] == rank
+        assert F.T @ (F @ x) == pytest.approx(image) == triangle.matrix(Q) @ x
+
+
+def test_a_thin_operator_gets_variables_and_no_dense_matrix():
+    problem = build("biq-quadratic/random-40")
+    assert PrimalForm(problem, Triangle(problem.cone)).program.P.nnz == 100
+    assert solver_type("scs")().memory_needed(build("biq-quadratic/random-250")) < 1e9
+
+
+def test_clarabel_gets_a_sparse_quadratic_problem_as_a_dual_that_decomposes():
+    linear = build("maxcut/random-300-250")
+    problem = dataclasses.replace(linear, Q=Hadamard(linear.cone.identity()))
+    point = solved(problem, "clarabel", 1e-5, measure=STRICT)
+    assert solver_type("clarabel")().memory_needed(problem) < 1e8
+    # The diagonal is fixed at 1, so Q adds n/2.
+    assert point.objective == pytest.approx(solved(linear, "csdp").objective + 150, abs=1e-2)
+
+
+def test_qics_is_refused_by_size_before_its_problem_is_formed(monkeypatch):
+    monkeypatch.delattr(Triangle, "factor")
+    (level,) = attempt("procrustes/1000", "qics").levels
+    assert level.status is Status.MEMORY_LIMIT

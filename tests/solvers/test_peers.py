@@ -42,6 +42,16 @@ def test_linear_problems_in_both_forms(peer, case):
         assert point.objective == pytest.approx(point.dual_objective, abs=1e-4)
 
 
+@pytest.mark.parametrize("case", QUADRATIC)
+def test_qics_takes_quadratic_terms_as_cones(case):
+    """It finds the multiplier of a quadratic constraint only to the root of its gap."""
+    problem = QUADRATIC[case]
+    (level,) = attempt(problem, "qics").levels
+    failing = {name for name, value in level.point.components.items() if value > 1e-6}
+    assert failing <= ({"stationarity"} if problem.quadratic_constraints else set())
+    assert level.point.objective == pytest.approx(solved(problem, "scs").objective, abs=1e-4)
+
+
 @pytest.mark.parametrize("peer", LIBRARIES)
 @pytest.mark.parametrize("case", QUADRATIC)
 def test_quadratic_problems(peer, case):

@@ -10,9 +10,12 @@ import scipy.sparse.linalg
 
 from bench_qsdp.linalg.machine.blas import linked_blas
 from bench_qsdp.linalg.machine.memory import usable_memory
+from bench_qsdp.model.blocks import Kind
+from bench_qsdp.model.bound_rows import BoundRows
 from bench_qsdp.model.cone import Cone
 from bench_qsdp.model.conic import ConicProblem
 from bench_qsdp.model.problem import Problem
+from bench_qsdp.model.quadratic import Hadamard, LeastSquares
 from bench_qsdp.model.rows import coordinates
 from bench_qsdp.model.triangle import Triangle
 from bench_qsdp.solvers.base import Request
@@ -20,6 +23,7 @@ from bench_qsdp.solvers.peers.library import BYTES_PER_ENTRY, LibraryPeer, Resul
 from bench_qsdp.solvers.peers.peer import Claim
 from bench_qsdp.solvers.peers.program import ConeProgram
 from bench_qsdp.transforms.forms.embedding import embedding, real_block
+from bench_qsdp.transforms.forms.squares import squares
 
 try:
     import clarabel
@@ -27,6 +31,7 @@ except ImportError:
     clarabel = None
 
 _CLAIMS = {"PrimalInfeasible": Claim.INFEASIBLE, "DualInfeasible": Claim.UNBOUNDED}
+_SPARSE_CLIQUE = 0.7  # of the order: a quarter of the memory
 _CHORDAL = "chordal_decomposition_enable"
 
 
@@ -68,13 +73,21 @@ class Clarabel(LibraryPeer):
         assert isinstance(problem, ConicProblem)
         problem = self.restated(problem).problem
         orders = _matrix_orders(problem)
-        if orders and self._decomposes(problem) and not problem.sparse_cost.offset:
+        if orders and self._decomposes(problem):
             orders = [_largest_clique(problem)]
         return super().memory_needed(problem) + _kkt_memory(orders)
 
     def _decomposes(self, problem: ConicProblem) -> bool:
         enabled = self.options.settings.get(_CHORDAL, True)
-        return bool(enabled) and self.dualises(problem) and problem.bounds is None
+        return bool(enabled) and self.dualises(problem)
+
+    def prefers_dual(self, problem: ConicProblem) -> bool:
+        """It splits a block into cliques only where the block is a slack with a sparse pattern."""
+        if problem.Q is None:
+            return True
+        order = max(_matrix_orders(problem), default=0)
+        enabled = self.options.settings.get(_CHORDAL, True)
+        return bool(enabled and order) and _largest_clique(problem) <= _SPARSE_CLIQUE * order
 
     def solve(self, program: ConeProgram, settings: dict[str, Any]) -> Result:
         given = clarabel.DefaultSettings()
@@ -119,13 +132,20 @@ def _kkt_memory(orders: list[int]) -> float:
 
 
 def _largest_clique(problem: ConicProblem) -> int:
-    """In a minimum-degree chordal extension of the pattern that C and the constraints share."""
-    cone, cost = problem.cone, problem.sparse_cost
-    maps = filter(None, (problem.A, problem.A_ineq))
-    row, column = coordinates(cone, np.concatenate([cost.position, *(A.support for A in maps)]))
+    """Its real order, in a minimum-degree chordal extension of the pattern of all the data."""
+    cone, cost, Q = problem.cone, problem.sparse_cost, problem.Q
+    whole = max(_matrix_orders(problem))
+    if cost.offset or not isinstance(Q, Hadamard | LeastSquares | None):
+        return whole
+    maps = filter(None, (problem.A, problem.A_ineq, squares(problem)))
+    bounded = BoundRows(problem).positions
+    used = [cost.position, bounded, cone.mirror(bounded), *(A.support for A in maps)]
+    row, column = coordinates(cone, np.concatenate(used))
     pattern = sp.csc_array((np.ones(len(row)), (row, column)), (cone.order,) * 2)
     dominant = sp.diags_array(pattern.sum(axis=0) + 1, format="csc") * 2 - pattern
     factors = scipy.sparse.linalg.splu(
         dominant, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
     )
-    return int(np.diff(factors.L.indptr).max())
+    sizes = np.diff(factors.L.indptr)[factors.perm_c]
+    doubled = np.repeat(cone.is_kind(Kind.HERMITIAN), cone.orders)
+    return min(int((sizes * (1 + doubled)).max()), whole)

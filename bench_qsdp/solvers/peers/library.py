@@ -15,18 +15,18 @@ from bench_qsdp.model.cone import Cone
 from bench_qsdp.model.conic import ALL_CONES, FUNCTIONS, ConicProblem, Feature
 from bench_qsdp.model.linear import LinearMap
 from bench_qsdp.model.problem import Problem
-from bench_qsdp.model.quadratic import Hadamard, LeastSquares
+from bench_qsdp.model.quadratic import Lyapunov
 from bench_qsdp.model.svec import dimension
 from bench_qsdp.model.triangle import Triangle
 from bench_qsdp.solvers.base import Request
 from bench_qsdp.solvers.peers.equalities import dual_is_smaller
+from bench_qsdp.solvers.peers.objective import factor_size
 from bench_qsdp.solvers.peers.peer import Answer, Claim, Peer
 from bench_qsdp.solvers.peers.program import ConeProgram, DualForm, PrimalForm
 from bench_qsdp.transforms.base import Chain, Transform
 from bench_qsdp.transforms.forms.dual_form import dual_form
 from bench_qsdp.transforms.scaling.eigenbasis import Eigenbasis, eigenbasis_pays
 
-_NONLINEAR = {Feature.QUADRATIC, Feature.QUADRATIC_CONSTRAINTS}
 # Bytes for one entry of the program's matrices, over our copies, the peer's and its factor.
 BYTES_PER_ENTRY = 100
 
@@ -61,7 +61,7 @@ class LibraryPeer(Peer):
 
     def declines(self, problem: ConicProblem) -> str | None:
         if self.options.form == "dual" and not self.dualises(problem):
-            return "the dual form needs a linear problem with a constraint"
+            return "the dual form needs an equality or a Q, and no quadratic constraint"
         return None
 
     def restated(self, problem: ConicProblem) -> Chain:
@@ -73,8 +73,13 @@ class LibraryPeer(Peer):
         return chain.then(dual_form) if linear and numbers and dual_is_smaller(stated) else chain
 
     def dualises(self, problem: ConicProblem) -> bool:
-        possible = problem.m > 0 and not problem.features & _NONLINEAR
-        return possible and self.options.form != "primal"
+        form = self.options.form
+        if problem.quadratic_constraints or (problem.Q is None and problem.m == 0):
+            return False
+        return form == "dual" or (form == "auto" and self.prefers_dual(problem))
+
+    @abstractmethod
+    def prefers_dual(self, problem: ConicProblem) -> bool: ...
 
     def change_of_basis(self, problem: ConicProblem) -> Transform | None:
         return Eigenbasis(problem) if eigenbasis_pays(problem) else None
@@ -82,11 +87,15 @@ class LibraryPeer(Peer):
     def memory_needed(self, problem: Problem) -> float:
         assert isinstance(problem, ConicProblem)
         size = dimension(problem.cone)
-        operators = [problem.Q, *(each.Q for each in problem.quadratic_constraints)]
-        dense = sum(not isinstance(Q, Hadamard | LeastSquares | None) for Q in operators)
-        rotated = self.options.form == "auto" and eigenbasis_pays(problem)
-        filled = size * (problem.m if rotated else dense * size / 2)
-        return BYTES_PER_ENTRY * (4 * size + problem.A.matrix.nnz / 2 + filled)
+        if self.options.form == "auto" and eigenbasis_pays(problem):
+            filled = float(size * problem.m)
+        elif isinstance(problem.Q, Lyapunov) and not self.dualises(problem):
+            filled = size * np.count_nonzero(problem.Q.B) / problem.n
+        else:
+            filled = min(factor_size(problem.Q, problem.cone)[1], size**2 / 2)
+        filled += sum(factor_size(g.Q, problem.cone)[1] for g in problem.quadratic_constraints)
+        rows = sum(A.matrix.nnz for A in (problem.A, problem.A_ineq) if A is not None)
+        return BYTES_PER_ENTRY * (4 * size + rows / 2 + filled)
 
     def answer(self, problem: ConicProblem, request: Request) -> Answer:
         settings = self.own_settings(request) | self._overrides(request)
@@ -104,8 +113,10 @@ class LibraryPeer(Peer):
             )
             result = self.solve(form.program, settings)
             point = form.point(result.x, result.s, result.z)
-            solution = result.claim.solution(basis.restored(point) if basis else point, dualised)
-        return Answer(result.status, result.iterations, solution)
+            others = form.other_points(result.x, point) if result.claim is Claim.POINT else []
+            point, *others = (basis.restored(p) if basis else p for p in (point, *others))
+        solution = result.claim.solution(point, dualised)
+        return Answer(result.status, result.iterations, solution, tuple(others))
 
     def _load_backend(self) -> None:
         """The libraries import their linear algebra only at the first solve."""

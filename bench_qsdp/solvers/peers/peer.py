@@ -56,11 +56,19 @@ class Answer:
     status: str
     iterations: int = 0
     solution: Solution | None = None
-    earlier: tuple[ConicSolution, ...] = ()  # its best iterates, where it broke down after them
+    others: tuple[ConicSolution, ...] = ()  # further points that it holds, for when that fails
 
     @property
     def points(self) -> list[ConicSolution]:
-        return [each for each in (self.solution, *self.earlier) if isinstance(each, ConicSolution)]
+        return [each for each in (self.solution, *self.others) if isinstance(each, ConicSolution)]
+
+    def restored(self, chain: Chain) -> "Answer":
+        solution = self.solution
+        if isinstance(solution, ConicSolution):
+            solution = chain.restored(solution)
+        elif isinstance(solution, Certificate):
+            solution = chain.restored_ray(solution)
+        return replace(self, solution=solution, others=tuple(map(chain.restored, self.others)))
 
 
 class Peer(ConicSolver[PeerOptions]):
@@ -152,7 +160,7 @@ class Peer(ConicSolver[PeerOptions]):
             far = distance_from(sieve.face, near[0]) > math.sqrt(request.tolerance)
         if not far:
             for point in near:
-                yield from _iterates(problem, replace(answer, solution=point, earlier=()), request)
+                yield from _iterates(problem, replace(answer, solution=point, others=()), request)
         elif self.options.form == "auto" and request.time_limit > 0:
             face = Chain(problem, (OnFace(problem, sieve),))
             answer = self._restored_answer(
@@ -162,19 +170,13 @@ class Peer(ConicSolver[PeerOptions]):
             yield from _iterates(problem, answer, request)
 
     def _restored_answer(self, stated: Chain, request: Request) -> Answer:
-        answer = self.answer(stated.problem, request)
+        answer = self.answer(stated.problem, request).restored(stated)
         if stated.dualises:
             self._chosen["form"] = "null space"
-        solution = answer.solution
-        if isinstance(solution, ConicSolution):
-            solution = stated.restored(solution)
-        elif isinstance(solution, Certificate):
-            solution = stated.restored_ray(solution)
-        if isinstance(solution, Certificate):
+        if isinstance(ray := answer.solution, Certificate):
             with request.off_clock():  # the verifier asks more of a ray than any peer offers
-                solution = polished(stated.original, solution) or solution
-        earlier = tuple(map(stated.restored, answer.earlier))
-        return replace(answer, solution=solution, earlier=earlier)
+                return replace(answer, solution=polished(stated.original, ray) or ray)
+        return answer
 
 
 def _iterates(problem: ConicProblem, answer: Answer, request: Request) -> Iterator[Iterate]:

@@ -1,7 +1,7 @@
 """A conic problem as SCS and Clarabel take it, in primal or dual form, and the way back."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.sparse as sp
@@ -11,9 +11,10 @@ from bench_qsdp.linalg.arrays import Array
 from bench_qsdp.model.conic import ConicProblem, ConicSolution
 from bench_qsdp.model.quadratic import LeastSquares
 from bench_qsdp.model.triangle import Triangle
+from bench_qsdp.solvers.peers.objective import factor_size
 from bench_qsdp.transforms.forms.quadratic_constraints import ConstraintCone
 
-# A least-squares term gets variables of its own when L*L would have this many times L's entries.
+# Fx gets variables of its own when FᵀF would have this many times F's entries.
 _LARGEST_FILL = 10
 
 
@@ -46,6 +47,10 @@ class Form(ABC):
     def point(self, x: Array, s: Array, z: Array) -> ConicSolution:
         """From the program's variables, slacks and multipliers."""
 
+    def other_points(self, x: Array, point: ConicSolution) -> list[ConicSolution]:
+        """Further ways to read the same vectors."""
+        return []
+
     def _solution(self, X: Array, multipliers: Array, S: Array) -> ConicSolution:
         y_ineq, Z = self._inequalities.split(multipliers[self._m :])
         flat = self._triangle.flat
@@ -53,18 +58,19 @@ class Form(ABC):
 
 
 class DualForm(Form):
-    """For a linear problem: the multipliers are the variables, and S is the slack."""
+    """The multipliers are the variables, followed by Fx for Q = FᵀF. S is the slack."""
 
     def __init__(self, problem: ConicProblem, triangle: Triangle) -> None:
         super().__init__(problem, triangle)
+        F = triangle.factor(problem.Q) if problem.Q else sp.csr_array((0, triangle.size))
         count, signed, free = len(self._sides), self._inequalities.signed, triangle.free
         self._signs = slice(free, free + signed)  # the rows that keep multipliers nonnegative
-        columns = sp.csr_array(self._rows.T)
-        rows = [columns[:free], -sp.eye_array(signed, count, k=count - signed), columns[free:]]
+        columns = sp.csr_array(sp.vstack([self._rows, -F], "csr").T)
+        signs = -sp.eye_array(signed, columns.shape[1], k=count - signed)
         self.program = ConeProgram(
-            P=sp.csc_array((count, count)),
-            c=-self._sides,
-            A=sp.vstack(rows, "csc"),
+            P=sp.block_diag([sp.csc_array((count, count)), sp.eye_array(F.shape[0])], "csc"),
+            c=np.pad(-self._sides, (0, F.shape[0])),
+            A=sp.vstack([columns[:free], signs, columns[free:]], "csc"),
             b=np.insert(self._cost, free, np.zeros(signed)),
             zero=free,
             nonnegative=signed + triangle.scalars,
@@ -74,11 +80,12 @@ class DualForm(Form):
         )
 
     def point(self, x: Array, s: Array, z: Array) -> ConicSolution:
-        return self._solution(np.delete(z, self._signs), x, np.delete(s, self._signs))
+        multipliers = x[: len(self._sides)]
+        return self._solution(np.delete(z, self._signs), multipliers, np.delete(s, self._signs))
 
 
 class PrimalForm(Form):
-    """X is the variable, followed by LX where a least-squares term would fill P."""
+    """X is the variable, followed by Fx where Q = FᵀF would fill P."""
 
     def __init__(self, problem: ConicProblem, triangle: Triangle) -> None:
         super().__init__(problem, triangle)
@@ -122,11 +129,16 @@ class PrimalForm(Form):
             point.X, point.y, point.S, y_ineq=point.y_ineq, Z=Z, multipliers=multipliers
         )
 
+    def other_points(self, x: Array, point: ConicSolution) -> list[ConicSolution]:
+        """X as the variable and not as its slack: a large Q magnifies their difference."""
+        return [replace(point, X=self._triangle.flat(x[: self._triangle.size]))]
+
 
 def _objective(problem: ConicProblem, triangle: Triangle) -> tuple[sp.csr_array, sp.csr_array]:
     """P, and the rows that define any further variables."""
     zero, no_rows = sp.csr_array((triangle.size,) * 2), sp.csr_array((0, triangle.size))
-    if isinstance(problem.Q, LeastSquares):
+    thin = factor_size(problem.Q, problem.cone)[0] < triangle.size / 2
+    if problem.Q and (thin or isinstance(problem.Q, LeastSquares)):
         factor = triangle.factor(problem.Q)
         if np.square(np.diff(factor.indptr), dtype=float).sum() > _LARGEST_FILL * factor.nnz:
             return sp.block_diag([zero, sp.eye_array(factor.shape[0])], "csr"), factor

@@ -12,14 +12,19 @@ from threadpoolctl import threadpool_limits
 
 from bench_qsdp.model.blocks import Kind
 from bench_qsdp.model.cone import Cone
-from bench_qsdp.model.conic import ConicProblem
+from bench_qsdp.model.conic import ConicProblem, Feature
 from bench_qsdp.model.linear import LinearMap
 from bench_qsdp.model.problem import Problem
+from bench_qsdp.model.svec import dimension
 from bench_qsdp.solvers.base import Request
-from bench_qsdp.solvers.peers.equalities import entries_by_block
+from bench_qsdp.solvers.peers.equalities import EqualityForm, entries_by_block
+from bench_qsdp.solvers.peers.objective import epigraph, factor_size
 from bench_qsdp.solvers.peers.peer import Answer, Claim
 from bench_qsdp.solvers.peers.qics_model import QicsModel
 from bench_qsdp.solvers.peers.schur import SchurPeer
+from bench_qsdp.transforms.base import Chain
+from bench_qsdp.transforms.forms.quadratic_constraints import constraints_as_cones
+from bench_qsdp.transforms.scaling.eigenbasis import Eigenbasis, eigenbasis_pays
 
 try:
     import qics
@@ -27,6 +32,7 @@ except ImportError:
     qics = None
 
 _CLAIMS = {"pinfeas": Claim.INFEASIBLE, "dinfeas": Claim.UNBOUNDED}
+_SCHUR_BYTES = 24.0
 _SPARSE = 0.01  # QICS holds a fuller matrix as a dense array, and then calls no compiled code
 
 
@@ -37,6 +43,7 @@ class Qics(SchurPeer):
     library = qics
     work_matrices = 20
     takes_hermitian = True
+    features = SchurPeer.features | {Feature.QUADRATIC, Feature.QUADRATIC_CONSTRAINTS}
     gap_settings = ("tol_gap",)
 
     def unavailable(self) -> str | None:
@@ -57,6 +64,16 @@ class Qics(SchurPeer):
             "verbose": 0,
         }
 
+    def form(self, problem: ConicProblem) -> EqualityForm:
+        return super().form(_as_cones(problem).problem)
+
+    def least_memory(self, problem: ConicProblem) -> float:
+        """Each square is a constraint, unless the dual form has fewer."""
+        operators = [problem.Q, *(each.Q for each in problem.quadratic_constraints)]
+        squares = sum(factor_size(Q, problem.cone)[0] for Q in operators)
+        order = max(min(squares, dimension(problem.cone) - problem.m), 0)
+        return super().least_memory(problem) + _SCHUR_BYTES * order**2
+
     def schur_memory(self, formed: ConicProblem) -> float:
         """The matrix, two factors, and three copies of each constraint that it treats as dense."""
         cone, counts = formed.cone, entries_by_block(formed)
@@ -65,7 +82,7 @@ class Qics(SchurPeer):
         dense = np.bincount(block, counts.data >= cone.orders[block], len(sizes))
         dense[counts.sum(axis=0) > _SPARSE * formed.m * sizes] = formed.m
         copies = (dense * sizes)[cone.is_kind(Kind.SEMIDEFINITE, Kind.HERMITIAN)].sum()
-        return 24.0 * (formed.m**2 + float(copies))
+        return _SCHUR_BYTES * (formed.m**2 + float(copies))
 
     def warm_up(self, problem: Problem) -> None:
         assert isinstance(problem, ConicProblem)
@@ -80,7 +97,8 @@ class Qics(SchurPeer):
             with request.off_clock():
                 stack.enter_context(threadpool_limits(request.threads))
                 stack.enter_context(_compiling_off_clock(request))
-            form = self.form(problem)
+            cones = _as_cones(problem)
+            form = self.form(cones.problem)
             model = QicsModel(form.problem)
             self._chosen = {"form": "dual" if form.dualised or model.dualised else "primal"}
             try:
@@ -91,12 +109,16 @@ class Qics(SchurPeer):
                 return Answer(str(error))
             claim = _CLAIMS.get(found["sol_status"].removeprefix("near_"), Claim.POINT)
             point = form.restored(model.point(found), is_ray=claim is not Claim.POINT)
-        return Answer(
-            f"{found['sol_status']}, {found['exit_status']}",
-            found["num_iter"],
-            claim.solution(point, form.dualised != model.dualised),
-            tuple(form.restored(best, is_ray=False) for best in model.best_points(solver)),
-        )
+        status = f"{found['sol_status']}, {found['exit_status']}"
+        solution = claim.solution(point, form.dualised != model.dualised)
+        others = tuple(form.restored(best, is_ray=False) for best in model.best_points(solver))
+        return Answer(status, found["num_iter"], solution, others).restored(cones)
+
+
+def _as_cones(problem: ConicProblem) -> Chain:
+    """A linear problem, with a second-order cone for each quadratic term."""
+    rotated = Chain(problem).then(lambda p: Eigenbasis(p) if eigenbasis_pays(p) else None)
+    return rotated.then(constraints_as_cones, epigraph)
 
 
 @functools.cache

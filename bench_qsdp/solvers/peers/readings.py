@@ -21,6 +21,8 @@ def readings(problem: ConicProblem, point: ConicSolution, measure: str) -> Itera
     if large and measure in (ETA.name, STRICT.name):
         yield replace(point, S=None)
     yield point
+    if problem.Q is not None and not large:  # a cone for Q can leave its error in the dual equation
+        yield replace(point, S=None)
 
 
 def on_face(problem: ConicProblem, point: ConicSolution, sieve: Sieve) -> list[FaceSolution]:

@@ -31,7 +31,7 @@ class SchurPeer(Peer):
         return EqualityForm(problem, self.options.form, self.sparse_schur)
 
     def declines(self, problem: ConicProblem) -> str | None:
-        if self._points_memory(problem) > usable_memory():
+        if self.least_memory(problem) > usable_memory():
             return None  # there is no room even to form it, which `memory_needed` will say
         form = self.form(self.restated(problem).problem)
         if self.options.form == "dual" and not form.dualised:
@@ -44,10 +44,15 @@ class SchurPeer(Peer):
 
     def memory_needed(self, problem: Problem) -> float:
         assert isinstance(problem, ConicProblem)
-        points = self._points_memory(problem)
-        if points > usable_memory():
-            return points
-        return points + self.schur_memory(self.form(self.restated(problem).problem).problem)
+        least = self.least_memory(problem)
+        if least > usable_memory():
+            return least
+        formed = self.form(self.restated(problem).problem).problem
+        return max(least, self._points_memory(problem) + self.schur_memory(formed))
+
+    def least_memory(self, problem: ConicProblem) -> float:
+        """A part of `memory_needed` that is known before the problem is put into its form."""
+        return self._points_memory(problem)
 
     def _points_memory(self, problem: ConicProblem) -> float:
         return 8.0 * self.work_matrices * problem.cone.size

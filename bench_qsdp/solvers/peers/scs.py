@@ -9,7 +9,7 @@ import scipy.sparse as sp
 
 from bench_qsdp.errors import InputError
 from bench_qsdp.linalg.machine.blas import linked_blas
-from bench_qsdp.model.conic import ConicProblem
+from bench_qsdp.model.conic import ALL_CONES, ConicProblem
 from bench_qsdp.solvers.base import Request
 from bench_qsdp.solvers.peers.library import LibraryPeer, Result
 from bench_qsdp.solvers.peers.peer import Claim
@@ -64,6 +64,10 @@ class Scs(LibraryPeer):
             "time_limit_secs": request.time_limit if math.isfinite(request.time_limit) else 0.0,
             "verbose": False,
         }
+
+    def prefers_dual(self, problem: ConicProblem) -> bool:
+        """With inequalities, the dual can take ten times the iterations, as on power flow."""
+        return problem.features <= ALL_CONES
 
     def change_of_basis(self, problem: ConicProblem) -> Transform | None:
         return balanced(problem) if balance_pays(problem) else super().change_of_basis(problem)

@@ -16,6 +16,31 @@ from bench_qsdp.model.triangle import Triangle
 from bench_qsdp.transforms.base import Transform
 
 
+def widened(p: ConicProblem, cone: Cone) -> ConicProblem:
+    """Without quadratic constraints, in a cone whose further blocks nothing involves."""
+    extra = cone.size - p.cone.size
+
+    def wide(matrix: sp.csr_array) -> LinearMap:
+        parts = (matrix.data, matrix.indices, matrix.indptr)
+        return LinearMap(sp.csr_array(parts, shape=(matrix.shape[0], cone.size)))
+
+    def padded(bound: Array | float, absent: float) -> Array:
+        return np.pad(np.broadcast_to(bound, p.cone.size), (0, extra), constant_values=absent)
+
+    triangle = Triangle(p.cone)
+    return ConicProblem(
+        cone,
+        np.pad(p.c, (0, extra)),
+        wide(p.A.matrix),
+        p.b,
+        Q=p.Q and LeastSquares(wide(triangle.factor(p.Q) @ triangle.basis)),
+        constant=p.constant,
+        A_ineq=p.A_ineq and wide(p.A_ineq.matrix),
+        b_ineq=p.b_ineq,
+        bounds=p.bounds and Bounds(padded(p.bounds.lower, -np.inf), padded(p.bounds.upper, np.inf)),
+    )
+
+
 class ConstraintCone:
     """½‖Fx + d‖² ≤ u(x) for an affine u, as ‖((u/α − α)/√2, Fx + d)‖ ≤ (u/α + α)/√2.
 
@@ -49,27 +74,9 @@ class ConstraintsAsCones(Transform):
         self._rows = sp.vstack([ball.rows for ball in self._balls]) @ triangle.basis
         blocks = (Block.of(Kind.SECOND_ORDER, len(ball.sides)) for ball in self._balls)
         cone, extra = Cone((*p.cone.blocks, *blocks)), self._rows.shape[0]
-
-        def widened(matrix: sp.csr_array) -> LinearMap:
-            parts = (matrix.data, matrix.indices, matrix.indptr)
-            return LinearMap(sp.csr_array(parts, shape=(matrix.shape[0], cone.size)))
-
-        def padded(bound: Array | float, absent: float) -> Array:
-            return np.pad(np.broadcast_to(bound, p.cone.size), (0, extra), constant_values=absent)
-
         A = sp.block_array([[p.A.matrix, None], [self._rows, -sp.eye_array(extra)]], format="csr")
-        self.problem = ConicProblem(
-            cone,
-            np.pad(p.c, (0, extra)),
-            LinearMap(A),
-            np.concatenate([p.b, *(ball.sides for ball in self._balls)]),
-            Q=p.Q and LeastSquares(widened(triangle.factor(p.Q) @ triangle.basis)),
-            constant=p.constant,
-            A_ineq=p.A_ineq and widened(p.A_ineq.matrix),
-            b_ineq=p.b_ineq,
-            bounds=p.bounds
-            and Bounds(padded(p.bounds.lower, -np.inf), padded(p.bounds.upper, np.inf)),
-        )
+        b = np.concatenate([p.b, *(ball.sides for ball in self._balls)])
+        self.problem = dataclasses.replace(widened(p, cone), A=LinearMap(A), b=b)
 
     def restored(self, point: ConicSolution) -> ConicSolution:
         assert point.y is not None and point.S is not None
