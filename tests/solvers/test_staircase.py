@@ -17,7 +17,7 @@ from bench_qsdp.records.record import Status
 from bench_qsdp.solvers.own.oblique.form import Form
 from bench_qsdp.solvers.own.oblique.staircase import Groups, may_climb
 from bench_qsdp.verification.verify import verify
-from tests.support import attempt, solved
+from tests.support import attempt, build, solved
 from tests.synchronisation import (
     cost_of,
     poses,
@@ -73,7 +73,7 @@ def test_it_agrees_with_the_interior_point_method(problem, is_tight):
 def test_order_units_and_a_singular_cost_change_nothing():
     problem = poses(300, 3)
     expected = pytest.approx(climbed(problem).objective, rel=1e-8)
-    for changed in (restated(problem, 4), unanchored(300, 3)):
+    for changed in (restated(problem, 4), restated(problem, 1), unanchored(300, 3)):
         point = climbed(changed, "auto")
         assert point.objective == expected and point.iterations < 20
 
@@ -120,3 +120,11 @@ def test_the_verifier_sees_multipliers_that_are_a_little_too_high():
     raised = point.y + 1e-5 * found.objective / 800 * problem.b
     wrong = verify(problem, FactoredSolution(point.factor, raised))
     assert wrong.objective_error > 2 * abs(wrong.gap) > 1e-6
+
+
+def test_frames_of_a_free_scale_are_found_in_any_units():
+    problem = build("robotics/XM-93")
+    changed = restated(problem, 1)
+    assert Form(changed).rows_on_manifold == problem.n
+    expected = solved(problem, "oblique", measure=STRICT).objective
+    assert solved(changed, "oblique", measure=STRICT).objective == pytest.approx(expected, rel=1e-5)

@@ -11,7 +11,7 @@ from bench_qsdp.linalg.arrays import Array, norm
 from bench_qsdp.model.conic import ConicProblem, FactoredSolution
 from bench_qsdp.model.factored import SparsePlusConstant
 from bench_qsdp.solvers.own.oblique.entries import Entries
-from bench_qsdp.solvers.own.oblique.frames import Frames
+from bench_qsdp.solvers.own.oblique.frames import Frames, frame_units
 from bench_qsdp.solvers.own.oblique.spheres import Spheres
 
 _MOST_NULL = 8
@@ -28,7 +28,9 @@ class NullVectors:
 
 
 class Form:
-    """The rows `kept` of the factor are the variables; each other row is a constraint's slack."""
+    """The rows `kept` of the factor, over their `units`, are the variables. Each other row is a
+    constraint's slack.
+    """
 
     def __init__(self, problem: ConicProblem) -> None:
         self.problem, cost = problem, SparsePlusConstant.cost(problem)
@@ -39,7 +41,10 @@ class Form:
         self.n = len(self.kept)
         if self.n < problem.n:
             self._renumber(np.cumsum(is_kept) - 1)
-        self.frames = Frames.find(self.entries, self.n)
+        self.frames, self.units = Frames.find(self.entries, self.n), np.ones(self.n)
+        units = None if cost.offset else frame_units(self.entries, self.n, self.frames)
+        if units is not None:
+            self._rescale(units)
         self.null = _null_vectors(self.entries, self.n, 0 if self.frames.rows.size else _MOST_NULL)
         self.entries = self.entries.without(self.null.constraints)
         rest = self.entries.without(self.frames.constraints)
@@ -77,7 +82,8 @@ class Form:
         return np.maximum(-residual[self.slacks.constraint] / self.slacks.value, 0)
 
     def solution(self, R: Array, y: Array, residual: Array) -> FactoredSolution:
-        factor, m = R, self.problem.m
+        m, R = self.problem.m, R if (self.units == 1).all() else self.units[:, None] * R
+        factor = R
         if self.n < self.problem.n:
             factor = np.zeros((self.problem.n, R.shape[1]))
             factor[self.kept] = R
@@ -85,6 +91,17 @@ class Form:
         return FactoredSolution(
             factor, y[:m], y_ineq=None if self.problem.A_ineq is None else y[m:]
         )
+
+    def _rescale(self, units: Array) -> None:
+        """If that makes more frames."""
+        value = self.entries.value * units[self.entries.row] * units[self.entries.column]
+        entries, D = dataclasses.replace(self.entries, value=value), sp.diags_array(units)
+        frames = Frames.find(entries, self.n)
+        if len(frames.rows) > len(self.frames.rows):
+            self.entries, self.frames, self.units = entries, frames, units
+            self.cost = dataclasses.replace(
+                self.cost, sparse=sp.csr_array(D @ self.cost.sparse @ D)
+            )
 
     def _renumber(self, number: Array) -> None:
         entries, cost, kept = self.entries, self.cost, self.kept

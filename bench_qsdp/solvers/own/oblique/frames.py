@@ -34,11 +34,7 @@ class Frames:
         count, order = rows.shape
         if not count:
             return cls(rows, np.empty(0), np.empty(0, dtype=int), sp.csr_array((0, 0)))
-        matrices, numbers = _local_constraints(entries, rows, n)
-        b = np.where(numbers >= 0, entries.b[numbers], 0.0)
-        lengths = np.linalg.norm(matrices, axis=2)
-        lengths[lengths == 0] = 1
-        matrices, b = matrices / lengths[:, :, None], b / lengths
+        matrices, b, lengths, numbers = _local_constraints(entries, rows, n)
         traces = matrices[:, :, :: order + 1].sum(axis=2)
         squares, sizes = np.square(traces).sum(axis=1), np.linalg.norm(matrices, axis=(1, 2))
         free = np.sqrt(squares) <= _SINGULAR * sizes
@@ -93,6 +89,24 @@ class Frames:
         return normal
 
 
+def frame_units(entries: Entries, n: int, found: Frames) -> Array | None:
+    """The d for which X = DX′D makes further frames of blocks that are fixed diagonal matrices,
+    or any multiple of one. None if there are no such blocks.
+    """
+    rows = _cliques_of_zeros(entries, n)
+    rows = rows[~np.isin(rows[:, 0], found.rows)]
+    if not len(rows):
+        return None
+    matrices, b = _local_constraints(entries, rows, n)[:2]
+    matrices = matrices[:, :, :: rows.shape[1] + 1]
+    fixed = (np.linalg.pinv(matrices) @ b[:, :, None])[:, :, 0]
+    diagonals = np.where(b.any(axis=1)[:, None], fixed, np.abs(np.linalg.svd(matrices)[2][:, -1]))
+    positive = (diagonals > 0).all(axis=1)
+    units, diagonals = np.ones(n), diagonals[positive]
+    units[rows[positive]] = np.sqrt(diagonals / diagonals.max(axis=1, keepdims=True))
+    return units if positive.any() else None
+
+
 def complements(rows: Array) -> Array:
     """For each matrix of a stack, orthonormal rows that are orthogonal to its own."""
     if rows.shape[1] == rows.shape[2]:
@@ -125,8 +139,10 @@ def _cliques_of_zeros(entries: Entries, n: int) -> Array:
     return rows[np.argsort(labels[rows], kind="stable")].reshape(-1, order)
 
 
-def _local_constraints(entries: Entries, rows: Array, n: int) -> tuple[Array, Array]:
-    """For each block, the flat matrices and numbers of equalities within it, padded with −1."""
+def _local_constraints(entries: Entries, rows: Array, n: int) -> tuple[Array, Array, Array, Array]:
+    """For each block, the equalities within it as flat matrices of length one, their right sides,
+    their lengths before, and their numbers, padded with −1.
+    """
     count, order = rows.shape
     block, place = np.full(n, -1), np.zeros(n, dtype=int)
     block[rows], place[rows] = np.arange(count)[:, None], np.arange(order)
@@ -142,4 +158,6 @@ def _local_constraints(entries: Entries, rows: Array, n: int) -> tuple[Array, Ar
     matrices, numbers = np.zeros((count, order**2, order**2)), np.full((count, order**2), -1)
     matrices[home[k], slot[k], place[inside.row] * order + place[inside.column]] = inside.value
     numbers[home[k], slot[k]] = k
-    return matrices, numbers
+    b, lengths = np.where(numbers >= 0, entries.b[numbers], 0.0), np.linalg.norm(matrices, axis=2)
+    lengths[lengths == 0] = 1
+    return matrices / lengths[:, :, None], b / lengths, lengths, numbers

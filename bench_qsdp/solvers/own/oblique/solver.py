@@ -87,6 +87,7 @@ def _first_point(
         known = known[:, lengths > 1e-3 * lengths.max()]
     else:
         return rng.standard_normal((form.n, width), dtype=np.float32), None
+    known = known / form.units[:, None]
     R = rng.standard_normal((form.n, max(width, known.shape[1])))
     R *= _JITTER * (norm(known) or 1.0) / norm(R)
     R[:, : known.shape[1]] += known
