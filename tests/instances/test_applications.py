@@ -9,7 +9,10 @@ import pytest
 from scipy.cluster.vq import kmeans2
 
 from bench_qsdp import run, solve
+from bench_qsdp.formats.applications.matpower import parse_matpower
+from bench_qsdp.formats.applications.network import network_of
 from bench_qsdp.formats.applications.points import read_points
+from bench_qsdp.formats.applications.power_flow import power_flow_problem
 from bench_qsdp.instances.catalogue import data_path
 from bench_qsdp.instances.families.assignment import random_matrices
 from bench_qsdp.instances.families.clustering import random_points
@@ -110,6 +113,14 @@ def test_a_power_flow_lies_in_the_published_bracket(buses):
     assert result.solved and value * (1 - gap / 100 - 1e-4) <= result.objective <= value * (
         1 + 5e-5
     )
+
+
+def test_a_power_flow_without_line_limits_needs_only_its_cliques():
+    (file,) = Registry().get("power-flow/case300").files
+    case = parse_matpower(data_path(file).read_text("utf-8"), file)
+    case["branch"][:, [5, 11, 12]] = 0
+    result = solve(power_flow_problem(network_of(case)), time_limit=60)
+    assert result.solved and result.iterations < 45 and result.objective < BRACKETS[300][0]
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,7 @@ from bench_qsdp.model.conic import ConicProblem, ConicSolution
 from bench_qsdp.model.quadratic import Kronecker, LeastSquares, Lyapunov, QuadraticOperator
 from bench_qsdp.transforms.base import Homogeneous
 
-_FEWEST_ENTRIES, _ENTRIES_PER_POSITION = 5000, 4  # below these, the rows are as cheap
+_FEWEST_ENTRIES, _ENTRIES_PER_POSITION = 5000, 20  # below these, the rows are as cheap
 _ROUNDING = 1e-12
 _PROBES = 3
 

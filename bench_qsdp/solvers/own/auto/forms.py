@@ -28,7 +28,7 @@ from bench_qsdp.transforms.presolve.slacks import as_bounds, as_inequalities, wi
 
 _FEWEST_ROWS = 200
 _ANALYSIS_PER_ROW = 5e4  # an iteration this cheap makes a run that costs less than comparing
-_FEWER_ROWS, _FAR_FEWER_ROWS = 0.9, 0.3
+_MORE_ROWS, _FEWER_ROWS, _FAR_FEWER_ROWS = 3, 0.9, 0.3
 # The shares of an iteration's cost that another form must get below. Cliques cost accuracy, and a
 # form that has lost dependent lines has an interior where the problem has none.
 _USUAL_SHARE, _CLIQUES_SHARE, _INTERIOR_SHARE = 0.75, 0.35, 3.0
@@ -104,8 +104,10 @@ def _other_forms(problem: ConicProblem) -> Iterator[tuple[Chain, float]]:
             yield _presolved_again(eliminated)
     cliques = chain.then(lambda p: decomposed(p, clique_flops, _CLIQUES_SHARE))
     # Where cliques overlap in blocks of low rank, their ties are nearly dependent, which squares
-    # the condition of the Schur matrix. The dual form has no ties.
-    if cliques.steps and _dual_rows(cliques.problem) < _primal_rows(cliques.problem):
+    # the condition of the Schur matrix. The dual form has no ties, and Hermitian cliques stay so
+    # small that it is worth some more rows.
+    most = _MORE_ROWS if Kind.HERMITIAN in problem.cone.kinds else 1
+    if cliques.steps and _dual_rows(cliques.problem) < most * _primal_rows(cliques.problem):
         cliques = cliques.then(lambda p: dual_form(p, partial=True))
     yield cliques, _CLIQUES_SHARE
 
