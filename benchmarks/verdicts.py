@@ -32,13 +32,14 @@ def main() -> int:
         counts.update([group] + [f"{group}, undecided"] * (not verdict.decided))
         if certify and case.well_posed:
             finite = math.isfinite(verdict.upper - verdict.lower)
-            counts.update(["certified"] + ["certified, two finite bounds"] * finite)
+            group = f"certified, {'exact' if case.is_exact else 'rounded'} data"
+            counts.update([group] + [f"{group}, two bounds"] * finite)
         if (wrong := fault(case, verdict)) or not verdict.decided:
             counts["wrong"] += bool(wrong)
             about = f"{case.kind} ({', '.join(case.changes)}), {time.process_time() - began:.1f} s"
             print(seed, about, f"WRONG: {wrong}" if wrong else verdict.status, flush=True)
     for name in sorted({*counts, "wrong", "exceptions"}):
-        print(f"{name:32}{counts[name]:6}")
+        print(f"{name:40}{counts[name]:6}")
     return 1 if counts["wrong"] or counts["exceptions"] else 0
 
 

@@ -51,6 +51,11 @@ class Planted:
         return self.kind if self.kind in ("infeasible", "unbounded") else "solved"
 
     @property
+    def is_exact(self):
+        """Proved bounds hold for the data as they are stored, whose minimum only then is known."""
+        return not {"last bit", "strays", "decimal"} & set(self.changes)
+
+    @property
     def bounded(self):
         return np.isfinite(self.lower).any() or np.isfinite(self.upper).any()
 
@@ -301,9 +306,6 @@ def fault(case, verdict):
         abs(verdict.objective - case.optimum) <= 10 * TOLERANCE * size
     ):
         return f"the objective is {verdict.objective:.9g}, not {case.optimum:.9g}"
-    # Bounds hold for the data as they are stored, whose minimum only exact data fix.
-    if not {"last bit", "strays", "decimal"} & set(case.changes) and not (
-        verdict.lower <= case.optimum <= verdict.upper
-    ):
+    if case.is_exact and not verdict.lower <= case.optimum <= verdict.upper:
         return f"{case.optimum:.9g} is not between {verdict.lower:.9g} and {verdict.upper:.9g}"
     return None

@@ -30,6 +30,7 @@ class Assessment:
     dimacs: float = math.inf
     checks: dict[str, str] = field(default_factory=dict)  # how, where there is a choice
     dimacs_errors: dict[str, float] = field(default_factory=dict)  # err1 to err6
+    objective_scale: float = 1.0  # what `objective_error` is relative to
 
     @property
     def eta(self) -> float:

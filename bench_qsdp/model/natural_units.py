@@ -108,11 +108,16 @@ class _Fit:
         kind = 2 * is_cost + is_side + 2 * (self._power > 1) + 3 * (row < 0)
         means = np.bincount(kind, logarithms) / np.maximum(np.bincount(kind), 1)
         centred = logarithms - means[kind]
+        # An entry off the diagonal shows half of the change in its line's diagonal entry.
+        of_line = centred * np.where(self._lines[0] == self._lines[1], 1, 2)
         ranges = [0.0]
-        for group, counted in ((row, ~is_cost), (self._lines[0], ~is_side)):
+        for group, values, counted in (
+            (row, centred, ~is_cost),
+            (self._lines[0], of_line, ~is_side),
+        ):
             numbers = np.bincount(group[counted])
             if len(numbers):
-                totals = np.bincount(group[counted], centred[counted])
+                totals = np.bincount(group[counted], values[counted])
                 ranges.append(float(np.ptp(totals[numbers > 0] / numbers[numbers > 0])))
         return max(ranges)
 

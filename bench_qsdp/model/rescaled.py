@@ -24,12 +24,13 @@ from bench_qsdp.model.quadratic import (
 from bench_qsdp.model.rows import congruence_factors, coordinates
 
 _Point = TypeVar("_Point", bound=Solution)
-_SPREAD = 6  # a binary exponent: where units are that far apart, one norm can hide a row
+# Binary exponents. Where units are that far apart, one norm can hide a row or a column.
+_SPREAD, _IMBALANCE = 7, 6
 _LARGEST_FILLED_COST = 4_000_000
 
 
 def in_natural_units(
-    problem: ConicProblem, least_imbalance: float = _SPREAD / 2
+    problem: ConicProblem, least_imbalance: float = _IMBALANCE
 ) -> "Rescaled | None":
     """None if its own units are near those. The imbalance is as in `natural_exponents`."""
     exponents = None if problem.calls_functions else natural_exponents(problem, least_imbalance)

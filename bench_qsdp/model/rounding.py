@@ -20,6 +20,7 @@ from bench_qsdp.model.data_table import (
     cost_entries,
 )
 from bench_qsdp.model.linear import LinearMap, SparseCost
+from bench_qsdp.model.rows import coordinates
 
 _OTHER_UNITS = 1e-26  # a coefficient with so small a share is no work of rounding
 _KEY = "_without_rounding"
@@ -96,7 +97,10 @@ def _cleaned(p: ConicProblem) -> ConicProblem | None:
     table = Entries.joined(constraint_entries(p) + [cost_entries(p, count)] * bool(len(cost)))
     position = np.maximum(table.column, 0)
     plain = np.array([block.kind.is_scalar for block in p.cone.blocks])[p.cone.locate(position)[0]]
-    plain |= ~np.isin(position, table.column[table.row < count])  # only the cost has it
+    row, column = coordinates(p.cone, position)
+    constrained = np.zeros(p.n, dtype=bool)
+    constrained[row[(table.row < count) & (table.column != SIDE)]] = True
+    plain |= ~(constrained[row] & constrained[column])
     for g in p.quadratic_constraints:  # such terms give a scale that the table does not show
         plain &= (g.Q.diagonal()[position] == 0) & (g.C[position] == 0)
     if p.Q is not None:

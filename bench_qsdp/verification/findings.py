@@ -91,6 +91,7 @@ class Findings:
             dual_objective,
             details,
             objective_error=float(error / (self.units.objective + values)),
+            objective_scale=self.units.objective + values,
             own_scale=worst(self._at_own_scale),
             dimacs=float(worst(map(abs, dimacs))),
             dimacs_errors={f"err{k}": float(value) for k, value in enumerate(dimacs, 1)},

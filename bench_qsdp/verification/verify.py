@@ -46,10 +46,12 @@ def _in_any_units(problem: ConicProblem, solution: ConicSolution | FactoredSolut
     else:
         point = completed(problem, solution)
     natural = _assess(units.problem, units.forward(point))
+    # In mixed units, a trace times an eigenvalue says nothing about the objective.
+    scale = natural.objective_scale / units.objective
     return dataclasses.replace(
         found,
         own_scale=worst([found.own_scale, natural.eta, natural.own_scale]),
-        objective_error=worst([found.objective_error, natural.objective_error]),
+        objective_error=natural.objective_error * max(scale / found.objective_scale, 1),
     )
 
 

@@ -7,7 +7,7 @@ import scipy.sparse as sp
 
 import bench_qsdp
 from bench_qsdp import Cone, ConicProblem, ConicSolution, InputError, LinearMap
-from bench_qsdp.model.natural_units import natural_exponents
+from bench_qsdp.model.natural_units import Exponents, natural_exponents
 from bench_qsdp.model.rescaled import Rescaled
 from bench_qsdp.model.rounding import without_rounding
 from bench_qsdp.verification.verify import verify
@@ -132,6 +132,14 @@ def test_natural_units_follow_a_change_of_units(seed):
     problem, rng = planted(seed).problem(), np.random.default_rng(seed)
     own = natural_exponents(problem := without_rounding(problem))
     lines = rng.integers(-9, 10, problem.n)[problem.cone.leading_rows]
-    other = Rescaled(problem, type(own)(rng.integers(-20, 21, len(own.rows)), lines, 12)).problem
+    other = Rescaled(problem, Exponents(rng.integers(-20, 21, len(own.rows)), lines, 12)).problem
     one, two = (Rescaled(p, natural_exponents(p)).problem.A.matrix.data for p in (problem, other))
     assert np.abs(np.log2(one / two)).max() <= 3  # each of three exponents is rounded
+
+
+@pytest.mark.parametrize(("name", "optimum"), [("theta1", -23), ("mcp100", -226.1574)])
+def test_the_rows_of_a_matrix_variable_may_each_have_their_own_units(name, optimum):
+    problem, rng = bench_qsdp.load_problem(f"sdplib/{name}"), np.random.default_rng(0)
+    units = Exponents(rng.integers(-20, 21, problem.m), rng.integers(-20, 21, problem.n), 0)
+    result = bench_qsdp.solve(Rescaled(problem, units).problem)
+    assert result.solved and result.objective == pytest.approx(optimum, rel=1e-5)

@@ -22,8 +22,8 @@ from bench_qsdp.transforms.faces.sieve import Sieve, may_force_a_face
 from bench_qsdp.transforms.scaling.natural import NaturalUnits
 
 # The imbalance, as a binary exponent, from which natural units come first. The units of a physical
-# model differ by up to 2¹⁴, and often suit the methods for large problems better as they are.
-_SMALL_IMBALANCE, _LARGE_IMBALANCE = 4, 15
+# model differ by up to 2¹⁵, and often suit the methods for large problems better as they are.
+_SMALL_IMBALANCE, _LARGE_IMBALANCE = 8, 16
 
 
 class Auto(Solver[Problem, Options]):
