@@ -64,7 +64,7 @@ def compare(name, repeats, time_limit):
     for _ in range(repeats):
         result = solve(problem, time_limit=time_limit)
         began = time.perf_counter()
-        model.solve(solver=solver, time_limit=time_limit)
+        model.solve(solver=solver, time_limit=time_limit, warm_start=False)
         around.append(time.perf_counter() - began - model.solver_stats.solve_time)
         direct.append(result.seconds)
         modelled.append(model.solver_stats.solve_time)

@@ -96,7 +96,7 @@ class DualForm(Homogeneous):
         y[pivoting.rows] = self._solve((wanted - prices @ further.rows)[pivoting.columns], "T")
         ends = np.cumsum([further.inequalities, len(self._kept)])
         y_ineq, y[self._kept], _ = np.split(prices / further.lengths, ends)
-        return ConicSolution(X, y, S, y_ineq=p.A_ineq and y_ineq)
+        return ConicSolution(X, y, S, y_ineq=y_ineq if p.A_ineq else None)
 
     @functools.cached_property
     def _solve(self) -> Callable[..., Array]:

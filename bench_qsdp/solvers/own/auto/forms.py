@@ -138,7 +138,7 @@ def _dual_rows(problem: ConicProblem) -> int:
         for A, own in ((problem.A, 0), (problem.A_ineq, 1)):
             if A is not None:
                 slacks = A.matrix[:, np.flatnonzero(is_slack)]
-                caps += np.count_nonzero(np.diff(slacks.indptr) + own == 2)
+                caps += int(np.count_nonzero(np.diff(slacks.indptr) + own == 2))
     return dimension(cone) - problem.m - caps
 
 
