@@ -8,6 +8,8 @@ import scipy.linalg
 import scipy.sparse as sp
 import scipy.sparse.csgraph
 import scipy.sparse.linalg
+from cvxpy import Variable
+from cvxpy.constraints import NonNeg, Zero
 
 from bench_qsdp.cvxpy_backend.program import Program, diagonal, selection
 from bench_qsdp.errors import InputError
@@ -19,6 +21,7 @@ from bench_qsdp.model.rounding import has_wide_range, rounding_errors
 
 _SIDES = (("lower_bounds", 1), ("upper_bounds", -1))
 _LARGEST_DENSE_ORDER = 500
+_SUSPECT = 1e-8  # a share of the largest coefficient
 _INDEFINITE = 1e-6  # what a factor may leave of P, as a share of the largest entry
 
 
@@ -44,18 +47,32 @@ def program_of(data: dict[str, Any], constant: float) -> Program:
 
 
 def _without_cancelled(program: Program, constraints: list[Any]) -> Program:
-    """0 = b is judged by the terms that were added to make b, as in Z − C == (Z − C).T."""
-    rows = program.rows
-    single = np.flatnonzero(np.diff(rows.indptr[: program.starts[0] + 1]) == 1)
-    empty = single[rows.indices[rows.indptr[single]] == program.variables]
-    owner = np.searchsorted(np.cumsum([c.size for c in constraints]), empty, side="right")
-    for index in np.unique(owner[owner < len(constraints)]):
-        constraint, entries = constraints[index], rows.indptr[empty[owner == index]]
-        terms = [*constraint.constants(), *constraint.parameters()]
-        size = max((abs(t.value).max() for t in terms if t.size == constraint.size > 1), default=0)
-        rows.data[entries[np.abs(rows.data[entries]) <= NOISE * size]] = 0
+    """Rows whose terms cancel to rounding, as in Z − C == (Z − C).T or Im tr HX == 0."""
+    rows, count = program.rows, min(program.starts[0], sum(c.size for c in constraints))
+    row, column, size = Entries.of_matrix(rows[:count])
+    largest = np.zeros((2, count))  # of each row's coefficients, and its constant
+    np.maximum.at(largest, (1 * (column == program.variables), row), size)
+    suspect = np.flatnonzero((largest[0] <= _SUSPECT * largest[0].max(initial=1)) & largest.any(0))
+    ends = np.cumsum([c.size for c in constraints])
+    for index in np.unique(np.searchsorted(ends, suspect, side="right")):
+        if isinstance(constraint := constraints[index], Zero | NonNeg):
+            span = slice(ends[index] - constraint.size, ends[index])
+            terms = _sum_of_terms(constraint.expr)
+            terms = np.ravel(sp.coo_array(terms).toarray() if sp.issparse(terms) else terms, "F")
+            cancelled = span.start + np.flatnonzero(largest[:, span].max(axis=0) <= NOISE * terms)
+            rows.data[np.flatnonzero(np.isin(row, cancelled))] = 0
     rows.eliminate_zeros()
     return program
+
+
+def _sum_of_terms(expression: Any) -> Array:
+    """Of an affine expression, in absolute values, with every variable at 1."""
+    if isinstance(expression, Variable):
+        return np.ones(expression.shape)
+    terms = [_sum_of_terms(part) for part in expression.args]
+    value = expression.numeric(terms) if terms else expression.value
+    sizes: Array = abs(value)
+    return sizes
 
 
 def _without_rounding(program: Program) -> Program:

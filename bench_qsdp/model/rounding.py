@@ -23,6 +23,7 @@ from bench_qsdp.model.linear import LinearMap, SparseCost
 from bench_qsdp.model.rows import coordinates
 
 _OTHER_UNITS = 1e-26  # a coefficient with so small a share is no work of rounding
+_GAP = 1e-12
 _KEY = "_without_rounding"
 _MOST_COSTS = 2_000_000  # of a dense cost, beyond which it is left as it is
 
@@ -72,7 +73,14 @@ def rounding_errors(table: Entries, plain_rows: Array, plain_columns: Array) -> 
         wholly_small.append((largest[across] > least) & (largest[across] <= NOISE))
     whole_column = wholly_small[0] & plain_columns & ~is_side
     whole_row = wholly_small[1] & plain_rows[row] & ~is_cost
-    return np.asarray((small[0] & small[1]) | whole_row | whole_column)
+    # Right-hand sides may all be large. Those far below the least of the rest are then not data.
+    sides, stray = size[is_side], np.zeros(len(size), dtype=bool)
+    relative = sides / _typical(row, size, coefficient)[row[is_side]]
+    least_side = sides.min(where=~small[1][is_side], initial=np.inf)
+    stray[is_side] = (relative <= NOISE * np.fmax.reduce(relative, initial=0)) & (
+        sides <= _GAP * least_side
+    )
+    return np.asarray((small[1] & (small[0] | stray)) | whole_row | whole_column)
 
 
 def _typical(group: Array, size: Array, counted: Array | None) -> Array:

@@ -68,6 +68,22 @@ def test_a_diagonal_that_is_real_to_rounding_is_real(kind):
         assert solved(cp.Maximize(trace), X >> 0, energy == 1) == pytest.approx(1)
 
 
+@pytest.mark.parametrize("scale", [1e-6, 1, 1e6])
+def test_a_row_whose_terms_cancel_says_nothing(scale):
+    rng, X = np.random.default_rng(0), cp.Variable((3, 3), hermitian=True)
+    H, U = scale * hermitian(rng, 3), np.linalg.qr(hermitian(rng, 3))[0]
+    always = cp.trace(U @ X @ U.conj().T) == cp.trace(X)
+    value = solved(cp.Maximize(cp.real(cp.trace(X))), X >> 0, cp.trace(H @ X) == 1, always)
+    assert value == pytest.approx(1 / np.linalg.eigvalsh(H)[0], rel=1e-5)
+
+
+@pytest.mark.parametrize("scale", [1e-6, 1, 1e6])
+def test_a_variance_that_is_zero_to_rounding_is_zero(scale):
+    X = cp.Variable((2, 2), PSD=True)
+    rows = X[0, 0] == (0.3 - 0.1 - 0.2) * scale, X[1, 1] >= scale
+    assert solved(cp.Minimize(cp.trace(X)), *rows) == pytest.approx(scale)
+
+
 def test_an_equation_with_no_variable_is_still_judged():
     x = cp.Variable(2)
     model = cp.Problem(cp.Minimize(cp.sum(x)), [np.diag([1.0, 0]) @ x == [1, 1e-9], x >= 0])
