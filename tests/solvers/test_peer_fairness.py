@@ -94,7 +94,7 @@ def test_a_point_on_the_forced_face_is_judged_there(monkeypatch):
 def test_a_point_far_from_the_face_does_not_pass_on_it(monkeypatch):
     X = np.array([[0, 0, 0], [0, 1e-2, 0.5], [0, 0.5, 25]])
     level = _answering(monkeypatch, ConicSolution(X.ravel(), np.zeros(2)))
-    assert (level.status, level.attempts, level.settings["face"]) == (Status.SOLVED, 1, True)
+    assert (level.status, level.attempts, level.settings["face"]) == (Status.SOLVED, 1, 1e-6)
     assert level.point.objective == pytest.approx(1, rel=1e-5)
 
 

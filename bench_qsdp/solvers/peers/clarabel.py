@@ -142,6 +142,8 @@ def _largest_clique(problem: ConicProblem) -> int:
     used = [cost.position, bounded, cone.mirror(bounded), *(A.support for A in maps)]
     row, column = coordinates(cone, np.concatenate(used))
     pattern = sp.csc_array((np.ones(len(row)), (row, column)), (cone.order,) * 2)
+    if pattern.nnz == cone.size:
+        return whole
     dominant = sp.diags_array(pattern.sum(axis=0) + 1, format="csc") * 2 - pattern
     factors = scipy.sparse.linalg.splu(
         dominant, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}

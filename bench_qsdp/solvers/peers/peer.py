@@ -13,6 +13,7 @@ from bench_qsdp.errors import unknown_name
 from bench_qsdp.model.conic import ConicProblem, ConicSolution
 from bench_qsdp.model.problem import Problem, Solution
 from bench_qsdp.model.rays import Certificate, InfeasibilityCertificate, UnboundednessCertificate
+from bench_qsdp.model.rounding import without_rounding
 from bench_qsdp.solvers.base import ConicSolver, Iterate, Iterates, Options, Request
 from bench_qsdp.solvers.peers.readings import distance_from, on_face, readings
 from bench_qsdp.transforms.base import Chain
@@ -143,9 +144,10 @@ class Peer(ConicSolver[PeerOptions]):
             return f"{self.title} gave no answer: {answer.status}"
         yield from _iterates(problem, answer, request)
         with request.off_clock():
-            sieve = Sieve(problem) if answer.points and may_force_a_face(problem) else None
+            exact = without_rounding(problem)
+            sieve = Sieve(exact) if answer.points and may_force_a_face(exact) else None
         if sieve and len(sieve.chain):
-            yield from self._on_face(problem, sieve, answer, replace(request, time_limit=left))
+            yield from self._on_face(exact, sieve, answer, replace(request, time_limit=left))
         return f"{self.title} reported '{answer.status}', but its answer fails verification"
 
     def _on_face(
@@ -161,13 +163,19 @@ class Peer(ConicSolver[PeerOptions]):
         if not far:
             for point in near:
                 yield from _iterates(problem, replace(answer, solution=point, others=()), request)
-        elif self.options.form == "auto" and request.time_limit > 0:
+        elif self.options.form == "auto":
             face = Chain(problem, (OnFace(problem, sieve),))
-            answer = self._restored_answer(
-                face.then(independent_equalities, self.restated), request
-            )
-            self._chosen["face"] = True
-            yield from _iterates(problem, answer, request)
+            face, left = face.then(independent_equalities, self.restated), request.time_limit
+            for digits in range(self.retries + 1):
+                if left <= 0:
+                    break
+                tighter = replace(
+                    request, tolerance=request.tolerance / 10**digits, time_limit=left
+                )
+                began, answer = time.perf_counter(), self._restored_answer(face, tighter)
+                left -= time.perf_counter() - began
+                self._chosen["face"] = tighter.tolerance
+                yield from _iterates(problem, answer, request)
 
     def _restored_answer(self, stated: Chain, request: Request) -> Answer:
         answer = self.answer(stated.problem, request).restored(stated)
