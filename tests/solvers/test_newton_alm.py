@@ -4,9 +4,21 @@ import dataclasses
 
 import numpy as np
 import pytest
+import scipy.io
 import scipy.sparse as sp
 
-from bench_qsdp import Bounds, Cone, ConicProblem, Hadamard, Kronecker, LinearMap, Status
+from bench_qsdp import (
+    Bounds,
+    Cone,
+    ConicProblem,
+    Hadamard,
+    Kronecker,
+    LinearMap,
+    Status,
+    load_problem,
+)
+from bench_qsdp.errors import MissingDataError
+from bench_qsdp.instances.catalogue import data_path
 from bench_qsdp.model.assessment import STRICT
 from bench_qsdp.solvers.base import Iterate
 from bench_qsdp.solvers.own.auto.forecast import SecondPhase
@@ -105,3 +117,17 @@ def test_exact_distances_to_three_anchors_expose_a_face(anchors, lost):
     null = np.zeros((8, 0)) if face is None else face.null
     assert null.shape[1] == lost
     assert places @ null == pytest.approx(0, abs=1e-12)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["NCM", "Example_FAP", "Example_EDM", "chr12a"])
+def test_agreement_with_the_runs_that_sdpnal_plus_stored(name):
+    """Its primal and dual values bracket the optimum as far as they are accurate."""
+    try:
+        path = data_path(f"sdpnal-plus/{name}.mat")
+    except MissingDataError:
+        pytest.skip(f"no data file for {name}")
+    stored = scipy.io.loadmat(path, simplify_cells=True)["solution"]["info"]["obj"]
+    for solver in ["auto"] if name == "Example_EDM" else ["auto", "newton-alm"]:
+        found = solved(load_problem(path), solver, measure=STRICT).objective
+        assert found == pytest.approx(np.clip(found, stored.min(), stored.max()), rel=3e-6)

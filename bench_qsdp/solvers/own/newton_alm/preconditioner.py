@@ -22,6 +22,8 @@ from bench_qsdp.solvers.own.newton_alm.terms import Terms
 from bench_qsdp.solvers.own.splitting.costs import step_flops
 
 _LARGEST_ORDER, _BYTES_PER_ENTRY = 4000, 64  # of Woodbury's matrix, with room to spare
+# A part of a high rank only makes CG dearer, but a matrix of a small order can take all of it.
+_LOW_RANK, _ANY_RANK = 0.25, 1500
 _LEAST_OMEGA = 1e-10
 _DENSE_LINES = 0.1  # of the block's, from which on a row of G is dense
 _LARGEST_SANDWICH = 1500
@@ -38,6 +40,7 @@ class Preconditioner:
         self._n = runs[self._index].shape[0] if alone else 0
         self._order = min(_LARGEST_ORDER, math.sqrt(min(usable_memory(), 1e12) / _BYTES_PER_ENTRY))
         self._product_flops = step_flops(terms.problem, terms.sparse.matrix.nnz)[1] / 2
+        self._low_rank = max(_LOW_RANK * self._n, _ANY_RANK / max(self._n, 1))
         self._wanted = self._most = self.vectors = 0
 
     @cached_property
@@ -48,7 +51,8 @@ class Preconditioner:
         """For the projection's Jacobian plus Diag(added), and D = Diag(diagonal)."""
         jacobian, block = projection.jacobian_diagonal() + added, projection.parts[self._index]
         if self._n and isinstance(block, PsdProjection):
-            self._most = min(block.rank, int(self._order) // self._n)
+            is_low = block.rank <= self._low_rank
+            self._most = min(block.rank, int(self._order) // self._n) if is_low else 0
             self.vectors = min(self._wanted, self._most)
             if self.vectors:
                 leading, rest = _Leading(block, self.vectors), jacobian.copy()
