@@ -15,6 +15,7 @@ from bench_qsdp.solvers.interior.ipm.schur import SchurSystem
 _START_SIZE = 10.0  # ρ
 _LINEAR_SLACK = 100.0  # a large S costs little, whereas a large X costs precision
 _LARGE_Y, _LARGE_X = 1e4, 30.0  # norms from which their growth starts to cost precision
+_LARGE_X_WITH_FREE = 1e4
 _FELT = 0.003  # the share of the gap from which a residual counts as one that makes them grow
 _KEPT = 0.3  # the share of the gap that the primal residual may keep; the dual one may keep all
 _MOST_KEPT = 1e-4
@@ -241,6 +242,7 @@ def _kept_shares(point: PrimalDual, sigma: float) -> tuple[float, float]:
             return 0.0
         return min(1, most / norm(residual), kept * sigma * gap / weight)
 
-    # The proximal term of free variables already holds the dual residual back.
-    dual = 0.0 if point.scaling.free else share(point.dual_residual, point.X, _LARGE_X, 1.0)
+    # The proximal term of free variables mostly holds the dual residual back enough.
+    large = _LARGE_X_WITH_FREE if point.scaling.free else _LARGE_X
+    dual = share(point.dual_residual, point.X, large, 1.0)
     return share(point.primal_residual, point.y, _LARGE_Y, _KEPT), dual
