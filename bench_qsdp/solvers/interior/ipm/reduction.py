@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from bench_qsdp.linalg.arrays import Array, inner, norm
+from bench_qsdp.linalg.sparse.bordered_gram import SparseGram
 from bench_qsdp.model.assessment import worst
 from bench_qsdp.model.blocks import Kind
 from bench_qsdp.model.conic import ConicProblem, ConicSolution
@@ -31,6 +32,8 @@ from bench_qsdp.verification.units import Units
 _SYMMETRY_PRODUCTS = 20  # what the search for a symmetry costs
 # An oblique symmetry costs a few iterations, so it must cut so dear a factorisation to this share.
 _OBLIQUE_FLOPS, _OBLIQUE_SHARE = 2e9, 0.25
+_WORN = 1e-6  # a primal residual, as a share of the gap, that shows the proxy to have drifted
+_PROJECTED = 10  # gaps, up to which `restored` can remove an unseen residual
 _CROWDED = 150  # entries in a row of the factor
 _LARGE_ORDER = 90  # from here on, a block's eigenvectors cost enough to do without them
 _SPARSE_SLACK = 0.06
@@ -52,7 +55,7 @@ class Reduction:
         self.objective_unit = self._scaling.primal * self._scaling.dual
         self._proxy: LinearMap | None = None
         self._classes: Classes | None = None
-        self._pattern = None
+        self._pattern, self._is_off_path = None, False
         if is_separable(p):
             self._pattern = pattern = pattern_of(p.cone, p.A, self._entries)
             is_crowded = pattern.is_dense or pattern.entries > _CROWDED * p.m
@@ -140,20 +143,31 @@ class Reduction:
             return None
         if point.problem is not self.problem:  # a point from before the change
             return self._unmerged(point)
-        if self._proxy is None and (symmetric := symmetric_point(point)):
-            self._proxy = classes.proxy(whole)
-            self.assembly = self._assembled({}) if self.is_direct else None
+        if self._is_off_path and (symmetric := symmetric_point(point)):
+            self._is_off_path = False
+            self._use_proxy(classes.proxy(whole))
             return symmetric
         # The infeasibility that the merged constraints cannot see may have come to matter.
         unseen = whole.b - whole.A(point.X) - point.primal_residual @ classes.spread
-        matters = norm(unseen) > max(norm(point.primal_residual), inner(point.X, point.S))
-        return self._unmerged(point) if matters else None
+        seen, gap = norm(point.primal_residual), inner(point.X, point.S)
+        if norm(unseen) > max(seen, gap if classes.is_orthogonal else _PROJECTED * gap):
+            return self._unmerged(point)
+        # Rounding wears an oblique symmetry down, and with it the proxy's Schur matrix.
+        is_worn = _WORN * gap < max(seen, norm(unseen)) < _WORN
+        if is_worn and self._proxy and not classes.is_orthogonal:
+            self._use_proxy(None)
+            return point
+        return None
+
+    def _use_proxy(self, proxy: LinearMap | None) -> None:
+        self._proxy = proxy
+        self.assembly = self._assembled({}) if self.is_direct else None
 
     def _unmerged(self, point: PrimalDual) -> PrimalDual:
         """Go back to all the constraints, and return the same point for them."""
-        self.problem, self._proxy = self._whole, None
+        self.problem = self._whole
         self._pattern = pattern_of(self.problem.cone, self.problem.A, self._entries)
-        self.assembly = self._assembled({}) if self.is_direct else None
+        self._use_proxy(None)
         return PrimalDual(self.problem, point.X, self._multipliers(point), point.S)
 
     def _multipliers(self, point: PrimalDual) -> Array:
@@ -162,9 +176,16 @@ class Reduction:
         return np.asarray(point.y @ self._classes.basis)
 
     def restored(self, point: PrimalDual) -> ConicSolution:
-        y = self._multipliers(point)
-        balanced = self._scaling.restored(ConicSolution(point.X, y, point.S))
+        X, y, whole = point.X, self._multipliers(point), self._whole
+        if point.problem is not whole and self._classes and not self._classes.is_orthogonal:
+            # What rounding has put where the merged constraints cannot see it is projected away.
+            X = X + whole.A.adjoint(self._gram(whole.b - whole.A(X)))
+        balanced = self._scaling.restored(ConicSolution(X, y, point.S))
         return self._form.restored(self._balance.restored(balanced))
+
+    @cached_property
+    def _gram(self) -> SparseGram:
+        return SparseGram(self._whole.A.compact)
 
     def is_feasibility_point(self, point: PrimalDual) -> bool:
         """With no objective, y = 0 is optimal. It serves unless the path's y hints at a ray."""
@@ -221,6 +242,7 @@ class Reduction:
             if pattern.flops < share * self._pattern.flops:
                 self.problem, self._classes, self._pattern = smaller, classes, pattern
                 self._proxy = classes.proxy(self._whole) if classes.is_orthogonal else None
+                self._is_off_path = not classes.is_orthogonal
 
 
 def _slack_pattern(used: Array) -> SlackPattern | None:
