@@ -31,6 +31,7 @@ class Run(NamedTuple):
     wall: float
     clock: float
     megabytes: float
+    objective: float
 
     def __str__(self):
         return (
@@ -47,7 +48,8 @@ def whole_command(name, tolerance):
         usage = os.wait4(process.pid, 0)[2]
     wall, result = time.perf_counter() - began, json.loads(output or "{}")
     megabytes = usage.ru_maxrss * (1e-6 if sys.platform == "darwin" else 1024e-6)
-    return Run(result.get("status", "failed"), wall, result.get("seconds") or math.nan, megabytes)
+    clock, objective = (result.get(key) or math.nan for key in ("seconds", "objective"))
+    return Run(result.get("status", "failed"), wall, clock, megabytes, objective)
 
 
 def against(label, value, most, *runs):
