@@ -20,6 +20,7 @@ from bench_qsdp.cvxpy_backend.attempts import Attempts
 from bench_qsdp.cvxpy_backend.coordinates import embedding, multiplicities
 from bench_qsdp.cvxpy_backend.direct import direct_form
 from bench_qsdp.cvxpy_backend.forms import Forms
+from bench_qsdp.cvxpy_backend.noise import without_noise
 from bench_qsdp.cvxpy_backend.program import Program, Reduction
 from bench_qsdp.cvxpy_backend.reading import program_of
 from bench_qsdp.errors import InputError
@@ -203,7 +204,8 @@ def conic_problem(model: Any) -> ConicProblem:
 
 
 def _program(data: dict[str, Any]) -> Program:
-    return program_of(data, data[settings.OFFSET])
+    program = program_of(data, data[settings.OFFSET])
+    return without_noise(program, data["param_prob"].constraints)
 
 
 def _refusal(form: ProblemForm) -> str | None:

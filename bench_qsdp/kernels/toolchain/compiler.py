@@ -51,7 +51,7 @@ def object_code(sources: dict[str, bytes]) -> bytes:
             result = numba_type(function.__annotations__["return"])
             typed = [result(*map(numba_type, row)) for row in signatures(function, variants)]
             jit = numba.njit(typed, **_OPTIONS)
-            compiled = list(jit(function).overloads.values())
+            compiled: list[Any] = list(jit(function).overloads.values())
             entries.append(f"{name}.{function.__name__}")
             for text in (
                 entry(entries[-1], compiled),

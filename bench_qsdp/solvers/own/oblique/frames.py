@@ -100,7 +100,9 @@ def frame_units(entries: Entries, n: int, found: Frames) -> Array | None:
     matrices, b = _local_constraints(entries, rows, n)[:2]
     matrices = matrices[:, :, :: rows.shape[1] + 1]
     fixed = (np.linalg.pinv(matrices) @ b[:, :, None])[:, :, 0]
-    diagonals = np.where(b.any(axis=1)[:, None], fixed, np.abs(np.linalg.svd(matrices)[2][:, -1]))
+    diagonals = np.where(
+        b.any(axis=1, keepdims=True), fixed, np.abs(np.linalg.svd(matrices)[2][:, -1])
+    )
     positive = (diagonals > 0).all(axis=1)
     units, diagonals = np.ones(n), diagonals[positive]
     units[rows[positive]] = np.sqrt(diagonals / diagonals.max(axis=1, keepdims=True))

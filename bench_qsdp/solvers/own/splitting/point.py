@@ -43,7 +43,8 @@ class SplittingState:
             self._y += y
             self.lag_change = np.subtract(taken_back, lag, out=taken_back)
             self.F -= self.lag_change
-        self.size = math.hypot(norm(self.F), 0 if lag is None else norm(self.lag_change))
+        lag_size = 0 if self.lag_change is None else norm(self.lag_change)
+        self.size = math.hypot(norm(self.F), lag_size)
 
     def bound_multiplier(self) -> Array | None:
         if self.box is None:
