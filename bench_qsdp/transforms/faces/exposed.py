@@ -7,6 +7,7 @@ point for the whole cone, so the verifier need take nothing on trust.
 import dataclasses
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import scipy.linalg
@@ -39,31 +40,40 @@ class ExposedFace:
     def lifted(self, point: ConicSolution, accuracy: float) -> ConicSolution:
         """S + tW, with t just so large that S's deficit costs the objective less than `accuracy`.
 
-        The deficit falls like 1/t, until the rounding of tW takes over.
+        The deficit falls like 1/t, while the rounding of tW and of X costs in proportion to t.
         """
         assert point.y is not None and point.S is not None
-        n, W = len(self.null), -self.problem.A.adjoint(self.ray)
-        S, exposing = (part[self.span].reshape(n, n) for part in (point.S, W))
+        n, W = len(self.null), self._exposing
+        S, X, exposing = (part[self.span].reshape(n, n) for part in (point.S, point.X, W))
         value = abs(self.problem.value_and_gradient(point.X)[0])
-        trace = float(np.trace(point.X[self.span].reshape(n, n)))
-        allowed = accuracy * (value or 1.0) / (trace or 1.0)
+        trace = float(np.trace(X)) or 1.0
+        allowed = accuracy * (value or 1.0) / trace
         if not np.isfinite(S).all():
             return point
+        rounding = np.finfo(float).eps * (1 + np.trace(exposing) * norm(X) / trace)
         t, tried = 10 * norm(S), []
         for _ in range(_MOST_LIFTS):
             deficit = -np.linalg.eigvalsh(S + t * exposing)[0]
-            tried.append((deficit + np.finfo(float).eps * t, t))
-            if deficit <= allowed or tried[-1] > min(tried):
+            tried.append((deficit + rounding * t, t))
+            if deficit <= max(allowed, rounding * t) or tried[-1] > min(tried):
                 break
-            balanced = math.sqrt(deficit * t / np.finfo(float).eps)
-            t = min(t * max(1.5 * deficit / allowed, _GROWTH), balanced)
+            balanced = math.sqrt(deficit * t / rounding)
+            t = min(t * max(1.5 * deficit / allowed, _GROWTH), 1.1 * balanced)
         t = min(tried)[1]
         return dataclasses.replace(point, y=point.y + t * self.ray, S=point.S + t * W)
+
+    @cached_property
+    def _exposing(self) -> Array:
+        """W without its rounding errors on the face, which t would make into a deficit."""
+        n, W = len(self.null), -self.problem.A.adjoint(self.ray)
+        block = self.null @ (self.null.T @ W[self.span].reshape(n, n) @ self.null) @ self.null.T
+        W[self.span] = ((block + block.T) / 2).ravel()
+        return W
 
     def on_face(self, point: ConicSolution) -> ConicSolution:
         """The point without the multiple of the ray that `lifted` may have added."""
         assert point.y is not None and point.S is not None
-        W = -self.problem.A.adjoint(self.ray)
+        W = self._exposing
         t = inner(point.S, W) / inner(W, W)
         return dataclasses.replace(point, y=point.y - t * self.ray, S=point.S - t * W)
 
