@@ -119,6 +119,15 @@ def test_exact_distances_to_three_anchors_expose_a_face(anchors, lost):
     assert places @ null == pytest.approx(0, abs=1e-12)
 
 
+def test_the_dual_point_survives_its_lift_off_the_assignment_face():
+    """The dual optimum is not attained, so the multiple of the ray must be large."""
+    try:
+        problem = build("qap/esc16a")
+    except MissingDataError:
+        pytest.skip("no data file for esc16a")
+    assert solved(problem, "auto", measure=STRICT).objective == pytest.approx(63.2856, abs=2e-4)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["NCM", "Example_FAP", "Example_EDM", "chr12a"])
 def test_agreement_with_the_runs_that_sdpnal_plus_stored(name):
