@@ -63,8 +63,9 @@ def rounding_errors(table: Entries, plain_rows: Array, plain_columns: Array) -> 
         # An entry that stands alone, such as b in 0 = b, cannot vouch for others like it.
         supported = np.bincount(across, coefficient)[across] > 0
         typical = _typical(group, size, supported | ~is_data)[group]
-        if group is column:
-            typical[is_side] = size.max(where=is_side & supported, initial=0) or np.nan
+        # Nothing tells the unit of a right-hand side, or of a variable that only the cost has.
+        peers, unitless = (is_side, is_side) if group is column else (is_cost, is_cost & ~supported)
+        typical[unitless] = size.max(where=peers & supported, initial=0) or np.nan
         least = _OTHER_UNITS * supported
         small.append((size <= NOISE * typical) & (size > least * typical))
         alone = (np.bincount(group)[group] == 1) | np.isnan(typical)

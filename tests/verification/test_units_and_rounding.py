@@ -143,6 +143,13 @@ def test_only_rounding_errors_are_erased():
     assert without_rounding(exact) is exact
 
 
+@pytest.mark.parametrize(("cost", "status"), [(1e-11, "solved"), (1e-6, "unbounded")])
+def test_a_variable_that_only_the_cost_has_is_held_against_the_largest_cost(cost, status):
+    """The units of the other two are 10¹² apart, so their mean says nothing about rounding."""
+    problem = linear(Cone.of(-2, free=1), [1e6, 1e-6, cost], [[1e6, 1e-6, 0]], [1])
+    assert bench_qsdp.solve(problem).status == status
+
+
 @pytest.mark.parametrize("seed", range(0, 90, 9))
 def test_natural_units_follow_a_change_of_units(seed):
     problem, rng = planted(seed).problem(), np.random.default_rng(seed)
