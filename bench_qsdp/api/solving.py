@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import os
 import warnings
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -20,7 +21,7 @@ from bench_qsdp.measuring.rules import Rules
 from bench_qsdp.measuring.user_solver import user_solver
 from bench_qsdp.measuring.wait import Wait
 from bench_qsdp.model.assessment import ETA, STRICT, fixed_measure
-from bench_qsdp.model.conic import ConicProblem
+from bench_qsdp.model.conic import ConicProblem, FactoredSolution
 from bench_qsdp.model.problem import Problem, Solution
 from bench_qsdp.model.validation import validate
 from bench_qsdp.records.record import DOUBTFUL_OBJECTIVE, Status
@@ -153,6 +154,8 @@ def _bounds(
     spent, steps = (level.point.seconds, level.point.iterations) if level.point else (0.0, 0)
     costly = isinstance(problem, ConicProblem) and steps * problem.cone.size > _COSTLY
     left = budget = _FURTHER_SECONDS + _FURTHER_FACTOR * spent
+    # After a low-rank solve, a single step of a dense method can outlast the whole budget.
+    forked |= costly and isinstance(outcome.solution, FactoredSolution) and hasattr(os, "fork")
 
     def solve_again(
         perturbed: Problem, tolerance: float, start: Solution | None

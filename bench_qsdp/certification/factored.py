@@ -1,5 +1,7 @@
 """Both bounds for a linear problem from a factored point, with no n×n array."""
 
+import contextlib
+
 import numpy as np
 import scipy.sparse as sp
 
@@ -9,6 +11,7 @@ from bench_qsdp.certification.lower import LowerBounds
 from bench_qsdp.certification.mixing import Judgement, least_mixture
 from bench_qsdp.certification.upper import UpperBounds
 from bench_qsdp.linalg.arrays import Array, inner, norm
+from bench_qsdp.linalg.sparse.gram import gram_solver
 from bench_qsdp.model.cone import Cone
 from bench_qsdp.model.conic import ConicProblem, FactoredSolution
 from bench_qsdp.model.factored import SparsePlusConstant
@@ -16,11 +19,41 @@ from bench_qsdp.model.linear import LinearMap, SparseCost
 from bench_qsdp.model.rows import coordinates, row_groups, row_spans
 
 _GATHERED = 1 << 18
+_RETREATS = (2, 10, 100, 1e4)
 
 
 def factored_lower_bound(bounds: LowerBounds, point: FactoredSolution) -> float:
+    y = bounds.multipliers(point.y, point.y_ineq)
+    bound, margin = _dual_value(bounds, y)
+    if margin >= 0:
+        return float(bound.lower)
+    with contextlib.suppress(NoProofError):
+        return float((bound + Ball(margin).times(bounds.traces.fixed)).lower)
+    return _after_retreat(bounds, y, -margin * inner(point.factor, point.factor))
+
+
+def _after_retreat(bounds: LowerBounds, y: Array, deficit: float) -> float:
+    """Where only a part of the trace is fixed, as in a pose graph, y moves until S is definite.
+
+    It moves against the v whose A*v is nearest to I, at first by twice what S's `deficit` costs.
+    """
+    problem, A = bounds.problem, bounds.problem.A
+    if not problem.m:
+        raise NoProofError
+    v = gram_solver(A.compact)(A.compact @ (1.0 * np.isin(A.support, problem.cone.unit)))
+    if (trace := inner(problem.b, v)) > 0:
+        for multiple in _RETREATS:
+            moved = y - multiple * deficit / trace * np.pad(v, (0, len(y) - len(v)))
+            bound, margin = _dual_value(bounds, moved, sharp=False)
+            if margin >= 0:
+                return float(bound.lower)
+    raise NoProofError
+
+
+def _dual_value(bounds: LowerBounds, y: Array, sharp: bool = True) -> tuple[Ball, float]:
+    """With a lower bound on the least eigenvalue of S."""
     problem, A = bounds.problem, bounds.A
-    cone, cost, y = problem.cone, _cost(problem), bounds.multipliers(point.y, point.y_ineq)
+    cone, cost = problem.cone, _cost(problem)
     position = np.union1d(cost.position, A.support)
     pulled = Ball(y).mapped(A.compact_transposed)
     entries = _spread(Ball(cost.value), cost.position, position)
@@ -31,12 +64,9 @@ def factored_lower_bound(bounds: LowerBounds, point: FactoredSolution) -> float:
     margins = [(Ball(sparse.diagonal()[scalars]) + Ball(cost.offset)).lower.min(initial=np.inf)]
     for block, span in zip(cone.blocks, row_spans(cone), strict=True):
         if block.psd and block.order > 1:
-            margins.append(sparse_margin(S.block(span)))
+            margins.append(sparse_margin(S.block(span), sharp))
     margin = (Ball(np.min(margins)) - Ball(error)).lower
-    bound = Ball(y).dot(bounds.b) + Ball.of(problem.constant)
-    if not margin >= 0:
-        bound += Ball(margin).times(bounds.traces.fixed)
-    return float(bound.lower)
+    return Ball(y).dot(bounds.b) + Ball.of(problem.constant), float(margin)
 
 
 def factored_upper_bound(bounds: UpperBounds, R: Array, shift: float = 0.0) -> float:

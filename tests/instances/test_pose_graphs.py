@@ -6,10 +6,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
-from bench_qsdp import load_problem
+from bench_qsdp import load_problem, solve
 from bench_qsdp.errors import InputError
 from bench_qsdp.formats.g2o import parse_g2o
 from bench_qsdp.formats.pose_graphs import planar_rotations, pose_graph_problem
+from bench_qsdp.instances.catalogue import data_path
 from bench_qsdp.instances.families.pose_graph import simulated_graph
 from bench_qsdp.instances.registry import Registry
 from tests.support import build, solved
@@ -47,6 +48,23 @@ def test_the_cost_is_the_sum_of_the_squared_residuals(d):
 def test_a_member_has_its_listed_size(member):
     instance, problem = Registry().get(f"pose-graph/{member}"), build(f"pose-graph/{member}")
     assert (problem.n, problem.m) == (instance.n, instance.m)
+
+
+@pytest.mark.parametrize("member", ["CSAIL", "manhattan"])
+def test_the_poses_of_the_answer_attain_the_objective_within_its_proved_bounds(member):
+    """Their cost comes from the file's own lines, with the plane as complex numbers."""
+    result = solve(build(f"pose-graph/{member}"), certify=True)
+    lines = data_path(f"pose-graphs/{member}.g2o").read_text("utf-8").splitlines()
+    edges = np.array([line.split()[1:] for line in lines if line.startswith("EDGE")], float)
+    (i, j), (x, y, angle, a, b, _, c, _, kappa) = edges[:, :2].T.astype(int), edges[:, 2:].T
+    Y = (result.factor @ np.linalg.svd(result.factor, False)[2][:2].T).reshape(-1, 3, 2)
+    heading, _, place = (Y @ np.linalg.inv(Y[0, :2]) @ [1, 1j]).T
+    heading /= abs(heading)
+    cost = 2 * kappa @ abs(heading[j] - heading[i] * np.exp(1j * angle)) ** 2
+    moved = place[j] - place[i] - heading[i] * (x + 1j * y)
+    cost += 2 * (a * c - b * b) / (a + c) @ abs(moved) ** 2
+    assert result.objective == pytest.approx(cost, rel=1e-6)
+    assert 0.99 * cost < result.lower_bound <= cost < result.upper_bound < 1.01 * cost
 
 
 def test_the_weights_are_harmonic_means():
