@@ -9,6 +9,7 @@ import scipy.sparse as sp
 from bench_qsdp import Bounds, Cone, ConicProblem, Hadamard, LinearMap, Status
 from bench_qsdp.measuring.ladder import climb
 from bench_qsdp.measuring.monitor import Rules
+from bench_qsdp.model.assessment import STRICT
 from bench_qsdp.solvers.base import Iterate
 from bench_qsdp.solvers.own.auto.forecast import Forecast
 from bench_qsdp.solvers.registry import solver_type
@@ -94,6 +95,11 @@ def test_auto_records_the_method_that_the_structure_calls_for(name, method):
 def test_a_loose_level_does_not_spoil_the_objective_at_a_tight_one(solver):
     outcome = climb(build("sdplib/control1"), solver_type(solver)(), Rules([1e-2, 1e-4]))
     assert outcome.levels[1].point.objective == pytest.approx(-17.78463, rel=1e-3)
+
+
+def test_the_splitting_balances_its_errors_on_unscaled_points():
+    """With σ at a fixed share of ‖X‖/‖S‖, it takes over 5,000 steps."""
+    assert solved("kmeans/wine-5", "splitting", measure=STRICT).iterations < 2500
 
 
 def test_auto_passes_on_a_certificate():

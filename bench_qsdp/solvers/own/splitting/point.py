@@ -58,18 +58,31 @@ class SplittingState:
 
     def residuals(self) -> tuple[float, float]:
         """An estimate of η, and the violation of the bounds that the box leaves out."""
+        primal, dual, gap, ignored = self._components()
+        return max(primal, dual, gap), ignored
+
+    def primal_over_dual(self, units: Units | None) -> float:
+        """The ratio of the two sides' errors. With `units`, those in the objective count too."""
+        primal, dual, _, _ = self._components()
+        if units is not None:
+            rows, dual_equation, _, bounds = self._objective_terms(units)
+            primal, dual = max(primal, abs(rows), bounds), max(dual, abs(dual_equation))
+        return (primal + 1e-30) / (dual + 1e-30)
+
+    def _components(self) -> tuple[float, float, float, float]:
+        """Primal, dual, the bounds' complementarity, and the bounds that are left out."""
         metric, scaling, problem, X = self._metric, self._scaling, self._scaling.problem, self.X
         primal = scaling.primal_residual(self._misfit)
-        estimate = max(primal, metric.dual_residual(self._dual_misfit) / self._sigma)
+        dual = metric.dual_residual(self._dual_misfit) / self._sigma
         Z = self.bound_multiplier()
         if Z is None or self.box is None or problem.bounds is None:
-            return estimate, 0.0
+            return primal, dual, 0.0, 0.0
         size = norm(metric.primal(X))
         outside = metric.primal(X - problem.bounds.project(X)) / (1 / scaling.primal + size)
         ignored = norm(outside[self.box.left_out])
         outside[self.box.left_out] = 0
         gap = scaling.complementarity(inner(self.boxed - X, Z), size, norm(metric.dual(Z)))
-        return max(estimate, norm(outside), gap), ignored
+        return max(primal, norm(outside)), dual, gap, ignored
 
     @cached_property
     def _misfit(self) -> Array:
@@ -85,15 +98,20 @@ class SplittingState:
 
     def objective_error(self, units: Units) -> float:
         """The verifier's estimate. X and S are in their cones, and complementary."""
+        primal, dual, bounds_gap, bounds = self._objective_terms(units)
+        return max(abs(primal), abs(dual), abs(primal - dual + bounds_gap), bounds)
+
+    def _objective_terms(self, units: Units) -> list[float]:
+        """Relative: yᵀr, ⟨X, R⟩, the bounds' share of the gap, and their priced violations."""
         scaling, problem, X = self._scaling, self._scaling.problem, self.X
         primal, dual = inner(self._y, self._misfit), inner(X, self._dual_misfit) / self._sigma
         bounds = [0.0, 0.0]
         if (Z := self.bound_multiplier()) is not None:
             forces = Z * (self.boxed - X)  # Z is zero unless `boxed` is at a bound
             bounds = [-float(forces.sum()), float(np.maximum(forces, 0).sum())]
-        error = max(abs(primal), abs(dual), abs(primal - dual + bounds[0]), bounds[1])
-        unit = units.objective / (scaling.primal * scaling.dual)
-        return error / (unit + 2 * abs(problem.value_and_gradient(X)[0]))
+        size = units.objective / (scaling.primal * scaling.dual)
+        size += 2 * abs(problem.value_and_gradient(X)[0])
+        return [term / size for term in (primal, dual, *bounds)]
 
     def scaled_solution(self) -> ConicSolution:
         return ConicSolution(self.X, self._y, self.slack / self._sigma, Z=self.bound_multiplier())

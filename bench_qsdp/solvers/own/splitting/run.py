@@ -54,9 +54,11 @@ class Run:
         if share:  # so near a solution, one linearisation serves long
             self._run_length = LONGEST_RUN
         self._single &= start is None or self._steps > 0 or bool(share)
-        prox, penalty = affine_prox(problem, sigma, SparseGram), Penalty(bool(share))
+        prox = affine_prox(problem, sigma, SparseGram)
         box = Box.first(problem, prox.rows, self._coupled)
         coupled = box is not None and box.coupled
+        # On other problems that were tried, balancing cost as many steps as it saved, or more.
+        penalty = Penalty(bool(share), coupled and problem.Q is None, self._units)
         lag, predicted = prox.resistance(prox.move_by(Z))[0] if coupled else None, None
         anderson = TriangleAnderson(cone, _COUPLED_MEMORY if coupled else _MEMORY, 1 + coupled)
         exact, step = step_flops(problem, getattr(prox.solve, "fill", 0.0))
