@@ -4,7 +4,6 @@ import dataclasses
 import functools
 import itertools
 import math
-import time
 from collections.abc import Callable
 from typing import Any
 
@@ -20,8 +19,6 @@ from bench_qsdp.solvers.base import Request, Solver
 _VERDICTS = (Status.SOLVED, Status.INFEASIBLE, Status.UNBOUNDED)
 # After one of these nothing is attempted, at any tolerance: it would be more of the same work.
 FINAL = (Status.TIME_LIMIT, Status.MEMORY_LIMIT, Status.INFEASIBLE, Status.UNBOUNDED)
-_BUDGET = 1.25  # time limits, for all attempts together
-_FREE_SECONDS = 30.0  # off the clock; any more count against the budget
 
 _Attempt = tuple[Solver[Any, Any], int]  # a variant, and the digits added to its target
 
@@ -41,9 +38,12 @@ def attempt_level(
     tolerance: float,
     announce: Callable[[Monitor], None],
 ) -> tuple[Level, Monitor]:
-    """Ask again while the answer fails and the budget lasts. Only the passing run is charged."""
+    """Ask again while the answer fails. Each run has the whole limit, and only the last is charged.
+
+    A caller of `solve` is not kept waiting for that.
+    """
     attempts: list[tuple[Level, Monitor]] = []
-    plan, began, charged = _plan(problem, solver, rules), time.monotonic(), 0.0
+    plan = _plan(problem, solver, rules)
     limit, residuals = rules.time_limit, dict[int, float]()
     while plan:
         variant, digits = plan.pop(0)
@@ -62,10 +62,7 @@ def attempt_level(
         elif id(variant) in residuals and not residual < residuals[id(variant)]:
             plan.sort(key=lambda each: each[0] is variant)  # a tighter target did not help
         residuals[id(variant)] = residual
-        charged += level.stopped_seconds or 0.0
-        spent = max(charged, time.monotonic() - began - _FREE_SECONDS)
-        limit = min(rules.time_limit, _BUDGET * rules.time_limit - spent)
-        if limit <= 0:
+        if (limit := min(rules.time_limit, rules.wait.left())) <= 0:
             break
     level, monitor = attempts[-1]
     if level.status is Status.TIME_LIMIT and len(attempts) > 1:

@@ -6,6 +6,7 @@ import pytest
 from bench_qsdp.measuring.clock import Clock
 from bench_qsdp.measuring.ladder import climb
 from bench_qsdp.measuring.rules import Rules
+from bench_qsdp.measuring.wait import Wait
 from bench_qsdp.model.cone import Cone
 from bench_qsdp.model.conic import ConicProblem, ConicSolution
 from bench_qsdp.model.linear import LinearMap
@@ -46,14 +47,24 @@ def levels(solver):
     return climb(PROBLEM, solver, Rules([1e-6, 1e-8], time_limit=60)).levels
 
 
-@pytest.mark.parametrize(("seconds", "count"), [(100, 1), (50, 2), (20, 4), (10, 8)])
-def test_all_attempts_share_one_budget(runs, seconds, count):
-    found = levels(Scripted(runs, seconds, 1e-4, safe=Scripted(runs, seconds, 1e-3)))
+def test_each_attempt_has_the_whole_limit(runs):
+    level, _ = levels(Scripted(runs, 50, 1e-4, safe=Scripted(runs, 55, 0)))
+    assert (level.status, runs[:3]) == (Status.SOLVED, [50, 50, 55])
+
+
+@pytest.mark.parametrize(("seconds", "count"), [(100, 1), (50, 3)])
+def test_a_lack_of_time_is_final(runs, seconds, count):
+    found = levels(Scripted(runs, seconds, 1e-4, safe=Scripted(runs, 100, 1e-3)))
     assert (len(runs), found[0].attempts) == (count, count)
-    assert sum(runs) < 75.01
     assert [level.status for level in found] == [Status.TIME_LIMIT] * 2
     assert found[0].point.objective == 1 + 1e-4
     assert ("asked again" in found[0].reason) == (count > 1)
+
+
+def test_the_attempts_for_a_caller_of_solve_share_the_wait(runs, monkeypatch):
+    monkeypatch.setattr(Wait, "left", lambda wait: 77 - sum(runs))
+    assert levels(Scripted(runs, 50, 1e-4))[0].status is Status.TIME_LIMIT
+    assert runs == pytest.approx([50, 27], abs=0.01)
 
 
 def test_a_lack_of_memory_is_final(runs):
