@@ -18,6 +18,8 @@ from bench_qsdp.model.conic import ConicProblem
 from bench_qsdp.model.linear import LinearMap
 from bench_qsdp.model.structure import strictly_feasible_point
 
+_SEARCH_CUBES = 2 * 10**9  # the steps of a search for an inner point, times n³
+
 
 class UpperBounds:
     def __init__(self, problem: ConicProblem) -> None:
@@ -120,4 +122,5 @@ class UpperBounds:
 
     @cached_property
     def _interior(self) -> Array | None:
-        return strictly_feasible_point(self.problem)
+        cubes = sum(b.order**3 for b in self.problem.cone.blocks if b.kind.is_matrix)
+        return strictly_feasible_point(self.problem, 1 + _SEARCH_CUBES // max(cubes, 1))

@@ -62,7 +62,9 @@ def is_strictly_feasible(problem: ConicProblem, x: Array) -> bool:
     return bool(spectrum.min() > _LEAST_MARGIN * spectrum.max())
 
 
-def strictly_feasible_point(problem: ConicProblem) -> Array | None:
+def strictly_feasible_point(
+    problem: ConicProblem, most_steps: int = _SEARCH_STAGES * _SEARCH_STEPS
+) -> Array | None:
     """A flat X ≻ 0 with AX = b, or None if a short search finds none.
 
     The first guess is the solution nearest to a multiple of I: I/n for theta, I for max-cut.
@@ -79,13 +81,13 @@ def strictly_feasible_point(problem: ConicProblem) -> Array | None:
         size = norm(point) or 1.0
     point += size * free
     reflected = point.copy()
-    for stage in range(_SEARCH_STAGES):
-        margin = identity * (size / 2 / 10**stage)
-        for _ in range(_SEARCH_STEPS):
-            rows.project(point, problem.b)
-            if is_strictly_feasible(problem, point):
-                return point
+    for step in range(min(most_steps, _SEARCH_STAGES * _SEARCH_STEPS)):
+        if step:
+            margin = identity * (size / 2 / 10 ** ((step - 1) // _SEARCH_STEPS))
             reflected += margin + cone.project(2 * point - reflected - margin) - point
             point = reflected.copy()
             rows.project(point, problem.b)
+        rows.project(point, problem.b)
+        if is_strictly_feasible(problem, point):
+            return point
     return None
