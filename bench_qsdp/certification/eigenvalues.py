@@ -76,7 +76,7 @@ def dense_margin(matrices: Ball, hermitian: bool = False) -> Array:
 def sparse_margin(M: SparsePlusConstant, sharp: bool = True) -> float:
     """For an exactly symmetric block. Without `sharp`, half of a positive eigenvalue will do."""
     order = M.sparse.shape[0]
-    if not sharp and (margin := gershgorin(M.sparse)) > M.sparse.diagonal().min() / 4:
+    if not (sharp or M.offset) and (margin := gershgorin(M.sparse)) > M.sparse.diagonal().min() / 4:
         return margin
     if order > _ALWAYS_DENSE and M.offset <= 0:
         from bench_qsdp.verification.sparse_slack import ShiftedFactors, by_cholesky

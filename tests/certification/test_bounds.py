@@ -119,6 +119,12 @@ def test_a_sparse_eigenvalue_bound_holds_for_a_cycle(offset):
     assert 1.06 * least <= margin <= least
 
 
+def test_a_rough_margin_counts_the_offset():
+    """I − eeᵀ of order 3 has the eigenvalue −2."""
+    M = SparsePlusConstant(sp.eye_array(3, format="csr"), -1.0, np.array([3]))
+    assert -2.001 <= sparse_margin(M, sharp=False) <= -2
+
+
 def test_the_products_of_balls_hold_exactly_under_cancellation():
     rng = np.random.default_rng(0)
     matrix, x = rng.normal(size=(5, 40)) * 1e8, rng.normal(size=40)

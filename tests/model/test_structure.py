@@ -38,7 +38,9 @@ def test_the_interior_point_of_theta_is_a_multiple_of_the_identity():
 
 
 def test_an_interior_point_far_from_the_identity():
-    point = strictly_feasible_point(constrained([np.diag([1.0, 0]), 1 - np.eye(2)], [1, 6]))
+    problem = constrained([np.diag([1.0, 0]), 1 - np.eye(2)], [1, 6])
+    assert strictly_feasible_point(problem, most_steps=1) is None
+    point = strictly_feasible_point(problem)
     assert point[:3] == pytest.approx([1, 3, 3])
     assert point[3] > 9
 
