@@ -11,12 +11,12 @@ from bench_qsdp.certification.lower import LowerBounds
 from bench_qsdp.certification.mixing import Judgement, least_mixture
 from bench_qsdp.certification.upper import UpperBounds
 from bench_qsdp.linalg.arrays import Array, inner, norm
-from bench_qsdp.linalg.sparse.gram import gram_solver
 from bench_qsdp.model.cone import Cone
 from bench_qsdp.model.conic import ConicProblem, FactoredSolution
 from bench_qsdp.model.factored import SparsePlusConstant
 from bench_qsdp.model.linear import LinearMap, SparseCost
 from bench_qsdp.model.rows import coordinates, row_groups, row_spans
+from bench_qsdp.model.structure import fit_to_identity
 
 _GATHERED = 1 << 18
 _RETREATS = (2, 10, 100, 1e4)
@@ -37,10 +37,10 @@ def _after_retreat(bounds: LowerBounds, y: Array, deficit: float) -> float:
 
     It moves against the v whose A*v is nearest to I, at first by twice what S's `deficit` costs.
     """
-    problem, A = bounds.problem, bounds.problem.A
+    problem = bounds.problem
     if not problem.m:
         raise NoProofError
-    v = gram_solver(A.compact)(A.compact @ (1.0 * np.isin(A.support, problem.cone.unit)))
+    v, _ = fit_to_identity(problem)
     if (trace := inner(problem.b, v)) > 0:
         for multiple in _RETREATS:
             moved = y - multiple * deficit / trace * np.pad(v, (0, len(y) - len(v)))

@@ -1,5 +1,7 @@
 """Structure that the equality constraints imply, found by looking at them."""
 
+import itertools
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -40,16 +42,22 @@ def row_count(problem: ConicProblem) -> int:
     return problem.m + (0 if problem.A_ineq is None else problem.A_ineq.count)
 
 
-def fixed_trace(problem: ConicProblem) -> FixedTrace | None:
+def fit_to_identity(problem: ConicProblem) -> tuple[Array, Array]:
+    """The v whose A*v is nearest to I, and I − A*v at `A.support`."""
     A = problem.A
-    on_diagonal = np.isin(A.support, problem.cone.diagonal)
-    if len(problem.cone.unit) < problem.n or np.count_nonzero(on_diagonal) < problem.n:
-        return None
-    solve = gram_solver(A.compact)
+    on_diagonal, solve = np.isin(A.support, problem.cone.diagonal), gram_solver(A.compact)
     combination, residual = np.zeros(A.count), on_diagonal.astype(float)
     for _ in range(3):  # iterative refinement
         combination += solve(A.compact @ residual)
         residual = on_diagonal - A.compact_transposed @ combination
+    return combination, residual
+
+
+def fixed_trace(problem: ConicProblem) -> FixedTrace | None:
+    reached = np.count_nonzero(np.isin(problem.A.support, problem.cone.diagonal))
+    if len(problem.cone.unit) < problem.n or reached < problem.n:
+        return None
+    combination, residual = fit_to_identity(problem)
     if norm(residual) > _CONSISTENT * np.sqrt(problem.n):
         return None
     return FixedTrace(inner(problem.b, combination), combination)
@@ -62,12 +70,16 @@ def is_strictly_feasible(problem: ConicProblem, x: Array) -> bool:
     return bool(spectrum.min() > _LEAST_MARGIN * spectrum.max())
 
 
-def strictly_feasible_point(
-    problem: ConicProblem, most_steps: int = _SEARCH_STAGES * _SEARCH_STEPS
-) -> Array | None:
-    """A flat X ≻ 0 with AX = b, or None if a short search finds none.
+def strictly_feasible_point(problem: ConicProblem, most_steps: int | None = None) -> Array | None:
+    """A flat X ≻ 0 with AX = b, or None if a short search finds none."""
+    guesses = itertools.islice(_interior_guesses(problem), most_steps)
+    return next((point for point in guesses if is_strictly_feasible(problem, point)), None)
 
-    The first guess is the solution nearest to a multiple of I: I/n for theta, I for max-cut.
+
+def _interior_guesses(problem: ConicProblem) -> Iterator[Array]:
+    """Solutions of AX = b.
+
+    The first is the solution nearest to a multiple of I: I/n for theta, I for max-cut.
     Then reflections (Douglas–Rachford) seek one in X ⪰ margin·I, for ever smaller margins.
     """
     cone, rows = problem.cone, RowSpace(problem)
@@ -81,13 +93,11 @@ def strictly_feasible_point(
         size = norm(point) or 1.0
     point += size * free
     reflected = point.copy()
-    for step in range(min(most_steps, _SEARCH_STAGES * _SEARCH_STEPS)):
-        if step:
-            margin = identity * (size / 2 / 10 ** ((step - 1) // _SEARCH_STEPS))
+    for stage in range(_SEARCH_STAGES):
+        margin = identity * (size / 2 / 10**stage)
+        for _ in range(_SEARCH_STEPS):
+            rows.project(point, problem.b)
+            yield point
             reflected += margin + cone.project(2 * point - reflected - margin) - point
             point = reflected.copy()
             rows.project(point, problem.b)
-        rows.project(point, problem.b)
-        if is_strictly_feasible(problem, point):
-            return point
-    return None
