@@ -14,6 +14,7 @@ from bench_qsdp.model.factored import FactoredMap, SparsePlusConstant
 from bench_qsdp.solvers.base import Request
 from bench_qsdp.solvers.papers.sdplr import Sdplr
 from bench_qsdp.solvers.papers.sdplr.constraints import Constraints
+from bench_qsdp.solvers.papers.sdplr.products import DenseProducts, SparseProducts, products_for
 from bench_qsdp.solvers.papers.sdplr.slacks import SlackLagrangian
 from bench_qsdp.solvers.papers.spb import SpectralBundle
 from bench_qsdp.solvers.papers.spb.aggregate import Aggregate
@@ -90,13 +91,16 @@ def test_the_original_rules_give_up_where_there_is_no_solution(cost, b):
     assert attempt(problem, "sdplr", rules="original").levels[0].status is Status.STALLED
 
 
-def test_the_slacks_are_variables_and_the_step_is_exact():
-    scaling, rng = Scaling(CASES["everything"]), np.random.default_rng(0)
-    cost, R = SparsePlusConstant.cost(scaling.problem), rng.standard_normal((13, 2))
-    at = SlackLagrangian(cost, Constraints(scaling), R, rng)
+@pytest.mark.parametrize("products", [SparseProducts, DenseProducts])
+def test_the_slacks_are_variables_and_the_step_is_exact(products):
+    problem = CASES["everything"] if products is SparseProducts else build("biq/random-20")
+    scaling, rng = Scaling(problem), np.random.default_rng(0)
+    cost, rows = SparsePlusConstant.cost(scaling.problem), Constraints(scaling)
+    assert isinstance(products_for(cost, rows), products)
+    at = SlackLagrangian(cost, rows, rng.standard_normal((problem.cone.order, 2)), rng)
     at.recentre(rng.standard_normal(len(at.anchor)), 2.0)
     start, gradient, direction = at.point, at.gradient, rng.standard_normal(len(at.point))
-    assert len(at.roots) > scaling.problem.A_ineq.count
+    assert len(at.roots) >= rows.count - problem.m > 0
 
     at.descend(direction)
     assert at.gradient @ direction == pytest.approx(0, abs=1e-8 * abs(gradient @ direction))

@@ -22,7 +22,8 @@ class Constraints:
         A_ineq = problem.A_ineq or LinearMap.empty(problem.cone)
         b_ineq = np.zeros(0) if problem.b_ineq is None else problem.b_ineq
         stacked = sp.vstack([A.matrix for A in (problem.A, A_ineq, self._bounded)], format="csr")
-        self.map = FactoredMap(problem.cone, LinearMap(stacked))
+        self.stacked = LinearMap(stacked)
+        self.map = FactoredMap(problem.cone, self.stacked)
         self.lower = np.concatenate([problem.b, b_ineq, least])
         self.upper = np.concatenate([problem.b, np.full(len(b_ineq), np.inf), most])
         self.count = len(self.lower)

@@ -3,24 +3,17 @@
 import math
 
 import numpy as np
-import scipy.sparse as sp
 
 from bench_qsdp.linalg.arrays import Array, inner
 from bench_qsdp.model.factored import SparsePlusConstant
 from bench_qsdp.solvers.papers.sdplr.constraints import Constraints
 from bench_qsdp.solvers.papers.sdplr.lagrangian import quartic_minimiser
-
-# From this share of nonzero entries, a dense product is the faster. The program too has a switch.
-_DENSE = 0.08
+from bench_qsdp.solvers.papers.sdplr.products import products_for
 
 
 def first_entries(rng: np.random.Generator, *shape: int) -> Array:
     """Of order 1, as in the program. A small start is near the saddle at zero, where σ runs up."""
     return rng.triangular(-1, 0, 1, shape)
-
-
-def _is_dense(matrix: sp.csr_array) -> bool:
-    return bool(matrix.nnz > _DENSE * matrix.shape[0] ** 2)
 
 
 class SlackLagrangian:
@@ -34,10 +27,11 @@ class SlackLagrangian:
         self, cost: SparsePlusConstant, rows: Constraints, R: Array, rng: np.random.Generator
     ) -> None:
         self._cost, self._rows, self._shape = cost, rows, R.shape
-        self._times_cost = cost(np.eye(len(R))).dot if _is_dense(cost.sparse) else cost
+        self._products = products_for(cost, rows)
         equal = rows.lower == rows.upper
         lower, upper = (np.flatnonzero(np.isfinite(s) & ~equal) for s in (rows.lower, rows.upper))
         self._row = np.concatenate([np.flatnonzero(equal), lower, upper])
+        self._one_each = np.array_equal(self._row, np.arange(rows.count))  # saves the gathering
         self._sides = np.concatenate([rows.lower[equal], rows.lower[lower], rows.upper[upper]])
         self._signs = np.repeat([1.0, -1.0], [len(lower), len(upper)])
         self._slacked = slice(np.count_nonzero(equal), None)
@@ -55,7 +49,7 @@ class SlackLagrangian:
 
     def recentre(self, anchor: Array, sigma: float) -> None:
         self.anchor, self.sigma = anchor, sigma
-        self._cost_image, self.values = self._times_cost(self.R), self._rows.map(self.R, self.R)
+        self.values = self._products.start(self.R)
         self._violation = self._equations(self.values, self.roots**2) - self._sides
         self._differentiate()
 
@@ -65,23 +59,19 @@ class SlackLagrangian:
     def descend(self, direction: Array) -> float:
         """Move to the minimum along the line and return the step, infinite if there is none."""
         (R, roots), (D, moves) = self._parts(self.point), self._parts(direction)
-        cost_image, product = self._times_cost(D), self._rows.map
-        of_square = product(D, D)
-        of_linear = product(np.hstack([R, D]), np.hstack([D, R]))
+        of_linear, of_square, of_cost = self._products.along(R, D)
         linear = self._equations(of_linear, 2 * roots * moves)
         square = self._equations(of_square, moves**2)
         step = quartic_minimiser(
             2 * inner(self.gradient, direction),
-            inner(cost_image, D)
-            - inner(self.multipliers, square)
-            + self.sigma / 2 * inner(linear, linear),
+            of_cost - inner(self.multipliers, square) + self.sigma / 2 * inner(linear, linear),
             self.sigma * inner(linear, square),
             self.sigma / 2 * inner(square, square),
         )
         self.steps += 1
         if math.isfinite(step):
             self.point = self.point + step * direction
-            self._cost_image += step * cost_image
+            self._products.moved(step)
             self.values += step * (of_linear + step * of_square)
             self._violation += step * (linear + step * square)
             self._differentiate()
@@ -92,18 +82,16 @@ class SlackLagrangian:
         return flat[:size].reshape(self._shape), flat[size:]
 
     def _equations(self, values: Array, slacks: Array) -> Array:
-        left: Array = values[self._row]
+        left: Array = values.copy() if self._one_each else values[self._row]
         left[self._slacked] -= self._signs * slacks
         return left
 
     def _differentiate(self) -> None:
         self.multipliers: Array = self.anchor - self.sigma * self._violation
-        self.y = np.bincount(self._row, self.multipliers, self._rows.count).astype(
-            float, copy=False
-        )
-        adjoint = self._rows.map.adjoint(self.y)
-        of_factor = (
-            self._cost_image - (adjoint.toarray() if _is_dense(adjoint) else adjoint) @ self.R
-        )
-        of_roots = self._signs * self.multipliers[self._slacked] * self.roots
-        self.gradient = np.concatenate([of_factor.ravel(), of_roots])
+        self.y = self.multipliers
+        if not self._one_each:
+            self.y = np.bincount(self._row, self.y, self._rows.count).astype(float, copy=False)
+        self.gradient = np.empty_like(self.point)
+        of_factor, of_roots = self._parts(self.gradient)
+        self._products.times_slack(self.y, self.R, of_factor)
+        np.multiply(self._signs * self.multipliers[self._slacked], self.roots, out=of_roots)
