@@ -44,6 +44,7 @@ def run(
     progress: bool = True,
     budget: float | None = None,
     cutoffs: bool = True,
+    seeds: int | None = None,
 ) -> Path:
     """Run or resume a suite in the folder `out`, by default runs/<suite>, and return the folder.
 
@@ -53,11 +54,11 @@ def run(
     until = deadline(budget)
     check_positive("time limit", time_limit)
     check_positive("memory limit", memory_limit)
-    for name, count in (("repeats", repeats), ("jobs", jobs), ("threads", threads)):
+    counts = {"repeats": repeats, "seeds": seeds, "jobs": jobs, "threads": threads}
+    for name, count in counts.items():
         check_count(name, count)
-    choices = Choices(
-        as_names(solvers), as_names(instances), reduced, time_limit, memory_limit, repeats, threads
-    )
+    names = as_names(solvers), as_names(instances)
+    choices = Choices(*names, reduced, time_limit, memory_limit, repeats, threads, seeds)
     study = Study(find_suite(suite), choices)
     _check_report_settings(study)
     folder = Path("runs", study.path.stem) if out is None else Path(out).expanduser()

@@ -37,6 +37,7 @@ def run(
     time_limit: TimeLimit = None,
     memory_limit: Annotated[float | None, Option(metavar="GB", help="For each job.")] = None,
     repeats: Annotated[int | None, Option(metavar="N", help="Timings of each job.")] = None,
+    seeds: Annotated[int | None, Option(metavar="N", help="Draws of each random instance.")] = None,
     jobs: Annotated[int, Option(metavar="N", help="Jobs at a time on this machine.")] = 1,
     threads: Threads = 1,
     oversubscribe: Annotated[
@@ -61,6 +62,7 @@ def run(
             time_limit=time_limit,
             memory_limit=memory_limit,
             repeats=repeats,
+            seeds=seeds,
             jobs=jobs,
             threads=threads,
             oversubscribe=oversubscribe,

@@ -173,11 +173,17 @@ class Plan(Stored):
     tolerances: list[float]
     report: dict[str, Any] = {}  # the suite's [report] table, as it was written
     limits: Limits | None = None
+    time_limits: dict[str, float] | None = None  # by label, where shorter than the plan's
     # Where `reproduce` looks for the user's files, as paths from the output folder.
     suite_file: str | None = None
     solver_files: dict[str, str] | None = None  # by label
     sources: dict[str, str] | None = None  # a hash of each file of the solvers' code
     reproduces: str | None = None  # the name of the run that this one repeats
+
+    def limits_of(self, label: str) -> Limits | None:
+        if self.limits and self.time_limits and label in self.time_limits:
+            return self.limits.model_copy(update={"time_limit": self.time_limits[label]})
+        return self.limits
 
 
 class Run(Stored):

@@ -56,7 +56,8 @@ def load_run(directory: str | os.PathLike[str]) -> Run:
             info.name,
             info.fingerprint,
         ) in built
-        if same_instance and solver == record.solver and plan.limits in (None, record.limits):
+        same_limits = plan.limits_of(record.solver.label) in (None, record.limits)
+        if same_instance and solver == record.solver and same_limits:
             current[row, column, record.repeat] = record
     stored = sum(record.status not in RETRIED for record in records)
     if superseded := stored - sum(record.status not in RETRIED for record in current.values()):

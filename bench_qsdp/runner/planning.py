@@ -37,6 +37,7 @@ class Choices:
     memory_limit: float | None = None
     repeats: int | None = None
     threads: int = 1
+    seeds: int | None = None
 
 
 class Study:
@@ -51,6 +52,7 @@ class Study:
             self._reduced = self._reduction()
             self.listed, to_run = self._instances()
             self._solvers: dict[str, tuple[SolverInfo, SolverRecipe]] = {}
+            self._time_limits: dict[str, float] = {}
             self.baselines = []  # those that may be stopped once the claims are decided
             for entry in self.suite.solvers:
                 label = self._add_solver(entry, solver_recipe(entry, path.parent, self._plugins))
@@ -65,6 +67,8 @@ class Study:
         solvers = [info for info, _ in self._solvers.values()]
         known = {(info.name, info.identity): info for info in earlier.instances} if earlier else {}
         choices, suite = self._choices, self.suite
+        time_limit = choices.time_limit or self._reduced.time_limit or suite.time_limit
+        shorter = {label: own for label, own in self._time_limits.items() if own < time_limit}
         return Plan(
             name=self.path.stem,
             title=suite.title,
@@ -75,10 +79,11 @@ class Study:
             report=suite.report,
             sources=source_hashes(self._solvers.values(), self._sources),
             limits=Limits(
-                time_limit=choices.time_limit or self._reduced.time_limit or suite.time_limit,
+                time_limit=time_limit,
                 memory_limit_gb=choices.memory_limit or suite.memory_limit,
                 threads=choices.threads,
             ),
+            time_limits=shorter or None,
         )
 
     def origins(self, folder: Path) -> dict[str, Any]:
@@ -86,7 +91,6 @@ class Study:
 
     def jobs(self, plan: Plan) -> list[Job]:
         """Solvers take turns, and the first one rotates, so that drift hits them all alike."""
-        assert plan.limits is not None
         infos = {info.name: info for info in plan.instances}
         labels = list(dict.fromkeys(self._labels or self._solvers))
         jobs = []
@@ -95,8 +99,9 @@ class Study:
             for selected in self.chosen:
                 for label in labels[turn:] + labels[:turn]:
                     info, recipe = self._solvers[label]
-                    stated = infos[selected.name], info, plan.limits, repeat
-                    job = Job(*stated, recipe)
+                    limits = plan.limits_of(label)
+                    assert limits is not None
+                    job = Job(infos[selected.name], info, limits, repeat, recipe)
                     jobs.append(with_files(job, selected, self._plugins, self._sources))
         return jobs
 
@@ -106,7 +111,7 @@ class Study:
 
     def _instances(self) -> tuple[list[Selected], list[Selected]]:
         """All that the plan lists, and those of them to run."""
-        library, seeds = self._library, self.suite.seeds
+        library, seeds = self._library, self._choices.seeds or self.suite.seeds
         to_run = everything = selection.each_once(
             selected for entry in self.suite.instances for selected in self._selected(entry)
         )
@@ -116,7 +121,8 @@ class Study:
                 for pattern in self._reduced.instances
                 for selected in selection.matching(everything, pattern) or self._selected(pattern)
             ]
-        to_run = selection.with_seeds(to_run, self._reduced.seeds or seeds, library)
+        seeds_to_run = self._choices.seeds or self._reduced.seeds or seeds
+        to_run = selection.with_seeds(to_run, seeds_to_run, library)
         listed = [*selection.with_seeds(everything, seeds, library), *to_run]
         return list({selected.name: selected for selected in listed}.values()), to_run
 
@@ -147,6 +153,8 @@ class Study:
             "tolerances": entry.tolerances or self._reduced.tolerances or self.suite.tolerances,
         }
         self._solvers[label] = info.model_copy(update=update), recipe
+        if entry.time_limit and self._choices.time_limit is None:
+            self._time_limits[label] = entry.time_limit
         return label
 
     def _chosen_labels(self, text: str) -> list[str]:

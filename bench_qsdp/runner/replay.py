@@ -62,6 +62,7 @@ class Replay:
             "instances": [instances.get(info.name, info) for info in stored.instances],
             "solvers": [solvers.get(info.label, info) for info in stored.solvers],
             "limits": None,
+            "time_limits": None,
             "reproduces": stored.name,
             "sources": source_hashes(self._solvers.values(), self._sources),
         }

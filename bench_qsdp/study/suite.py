@@ -76,6 +76,7 @@ class SolverEntry(_Table):
     options: dict[str, Any] = {}
     measure: MeasureName | None = None
     iteration_limit: Count | None = None
+    time_limit: Positive | None = None
     tolerances: Tolerances | None = None
     stop_once_decided: bool = False
 

@@ -101,6 +101,27 @@ def test_a_baseline_stops_once_the_claim_is_decided(tmp_path, jobs):
     assert kit.run(suite, cutoffs=False, budget=1e-9).records == run.records
 
 
+def test_a_solver_keeps_its_own_time_limit_unless_the_run_names_one(tmp_path):
+    def limits(run):
+        return {label: record.limits.time_limit for label, record in kit.by_label(run).items()}
+
+    slow = specimen("fails", fault="hang") | {"time_limit": 0.2}
+    suite = kit.write_suite(tmp_path, [slow, specimen("exact") | {"time_limit": 900}], time_limit=9)
+    run = kit.run(suite)
+    assert limits(run) == {"fails": 0.2, "exact": 9} and not run.warnings
+    assert kit.by_label(run)["fails"].status == "time_limit"
+    assert kit.run(suite).records == run.records
+    assert limits(kit.run(suite, time_limit=0.4)) == {"fails": 0.4, "exact": 0.4}
+
+
+@pytest.mark.parametrize("reduced", [False, True])
+def test_the_seeds_can_be_chosen_for_one_run(tmp_path, reduced):
+    name = "theta/random-10-20"
+    suite = kit.write_suite(tmp_path, ["admm"], [name], seeds=5, reduced={"seeds": 1})
+    study = Study(suite, Choices(reduced=reduced, seeds=2))
+    assert [s.name for s in study.chosen] == [s.name for s in study.listed] == [name, f"{name}@1"]
+
+
 def test_only_the_baseline_of_a_claim_can_be_stopped(tmp_path):
     solvers = [specimen("exact") | {"stop_once_decided": True}, "admm"]
     suite = kit.write_suite(tmp_path, solvers, report={"claims": [CLAIM | {"baseline": "admm"}]})
