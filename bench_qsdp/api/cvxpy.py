@@ -44,7 +44,7 @@ def _backend() -> ModuleType:
     except ImportError as error:
         if not (error.name or "").startswith("cvxpy"):
             raise
-        raise InputError("this needs CVXPY 1.9 or later: pip install 'bench-qsdp[cvxpy]'") from None
+        raise InputError("this needs CVXPY 1.9 or later: pip install --upgrade cvxpy") from None
 
 
 def _attempts(name: Any, verbose: bool, keywords: dict[str, Any]) -> Attempts:

@@ -179,7 +179,7 @@ def test_cvxpy_is_an_extra():
     script = "import sys, bench_qsdp.api.cvxpy as api; assert 'cvxpy' not in sys.modules\n"
     script += "sys.modules['cvxpy'] = None; api.cvxpy_solver()"
     run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
-    assert run.stderr.endswith("pip install 'bench-qsdp[cvxpy]'\n")
+    assert run.stderr.endswith("pip install --upgrade cvxpy\n")
 
 
 def test_the_examples_in_the_manual(tmp_path, monkeypatch):
