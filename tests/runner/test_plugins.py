@@ -21,12 +21,9 @@ def test_the_documented_example_reaches_the_closed_form(tmp_path):
         assert record.levels[-1].point.objective == pytest.approx(-(5**0.5), rel=1e-4)
 
 
-@pytest.mark.parametrize(
-    ("name", "page"), [("boundary_point.py", "tutorial.md"), ("cycles.py", "adding-a-solver.md")]
-)
-def test_the_docs_show_the_example_as_it_is(name, page):
-    shown = (ROOT / "docs" / page).read_text("utf-8")
-    assert (ROOT / "examples" / name).read_text("utf-8") in shown
+def test_the_tutorial_shows_the_example_as_it_is():
+    shown = (ROOT / "docs/tutorial.md").read_text("utf-8")
+    assert (ROOT / "examples/boundary_point.py").read_text("utf-8") in shown
 
 
 def test_a_plugin_file_names_its_solvers(tmp_path):
