@@ -36,6 +36,7 @@ from bench_qsdp.study.sources import Sources, file_digest
 # Multiples of a job's patience plus its time limit.
 _BUILDING_PATIENCE = 10  # building may download a file
 _REFERENCE_PATIENCE = 5  # Renegar's measure solves the problem first
+_ROUGH = 1e-2  # errors down to this need only a cheap reference optimum
 
 
 class Phase(enum.Enum):
@@ -93,7 +94,7 @@ def execute(
         return supervise(lambda channel: work(job, channel), memory_limit, client, audience)
 
     # In a fork of its own, or the first solver's peak memory would include the building.
-    shelf, step = Shelf(job.shelf), digest(job.solver.measure, min(job.solver.tolerances))
+    shelf, step = Shelf(job.shelf), digest(job.solver.measure, min(_stages(job)[0]))
     if job.shelf:
         if (prepared := shelf.get(step)) is None:
             prepared = forked(_prepare)
@@ -116,7 +117,7 @@ def _prepare(job: Job, channel: Channel) -> None:
         _solver(job)
     problem = _problem(job, _selected(job), channel)
     with contextlib.suppress(InputError):  # the job itself says that the measure is undefined
-        _measure(job, problem, channel)
+        _measure(job, problem, min(_stages(job)[0]), channel)
 
 
 def _work(job: Job, channel: Channel) -> None:
@@ -202,24 +203,37 @@ def _outcome(
     tolerances = job.solver.tolerances
     if declined := solver.unsupported(problem):
         return Outcome(failed_levels(tolerances, Status.UNSUPPORTED, declined))
-    try:
-        measure = _measure(job, problem, channel)
-    except InputError as undefined:
-        return Outcome(failed_levels(tolerances, Status.UNSUPPORTED, str(undefined)))
-    rules = Rules(
-        tolerances,
-        measure=measure,
-        time_limit=job.time_limit,
-        iteration_limit=job.solver.iteration_limit,
-        threads=job.limits.threads,
-        details=details,
-    )
-    channel.report(phase=Phase.SOLVING)
-    outcome = supervised_climb(problem, solver, rules, channel, job.patience)
-    return Outcome(outcome.levels, outcome.trace)
+    for stage in _stages(job):
+        try:
+            measure = _measure(job, problem, min(stage), channel)
+        except InputError as undefined:
+            return Outcome(failed_levels(tolerances, Status.UNSUPPORTED, str(undefined)))
+        rules = Rules(
+            stage,
+            measure=measure,
+            time_limit=job.time_limit,
+            iteration_limit=job.solver.iteration_limit,
+            threads=job.limits.threads,
+            details=details,
+        )
+        channel.report(phase=Phase.SOLVING)
+        outcome = supervised_climb(problem, solver, rules, channel, job.patience)
+        outcome = Outcome(outcome.levels, outcome.trace)
+        if outcome.levels[-1].status is not Status.SOLVED:
+            break
+    return outcome
 
 
-def _measure(job: Job, problem: Problem, channel: Channel) -> Measure:
+def _stages(job: Job) -> list[list[float]]:
+    """The tolerances of each solve. An accurate reference optimum can cost far more than the job,
+    so it is found only for a solver that has passed the rough tolerances."""
+    tolerances = job.solver.tolerances
+    rough = [tolerance for tolerance in tolerances if tolerance >= _ROUGH]
+    in_two = job.solver.measure == RenegarMeasure.name and 0 < len(rough) < len(tolerances)
+    return [rough, tolerances] if in_two else [tolerances]
+
+
+def _measure(job: Job, problem: Problem, tolerance: float, channel: Channel) -> Measure:
     """A reference solve that fails is no fault of the job's solver, so it is never a crash."""
     if job.solver.measure != RenegarMeasure.name:
         measure = fixed_measure(job.solver.measure)
@@ -232,7 +246,6 @@ def _measure(job: Job, problem: Problem, channel: Channel) -> Measure:
     seconds = 2 * limit + PATIENCE  # the reference's own verification is off its clock
     reason = f"the measure 'renegar' needs a reference optimum, and had none after {seconds:.0f} s"
     channel.allow(seconds, Status.UNAVAILABLE, reason)
-    tolerance = min(job.solver.tolerances)
 
     def measure_or_reason() -> Measure | str:
         channel.report(phase=Phase.REFERENCE)

@@ -56,10 +56,15 @@ def supervised_climb(
 
 def final_outcome(ending: Ending, tolerances: Sequence[float], time_limit: float) -> Outcome:
     """The last outcome reported, with the verdict on every level that was still open."""
-    unstarted = failed_levels(sorted(tolerances, reverse=True), Status.CRASHED, "")
-    outcome: Outcome = ending.facts.get("outcome", Outcome(unstarted))
+    outcome: Outcome = ending.facts.get("outcome", Outcome([]))
+    levels = outcome.levels
+    rest = sorted(tolerances, reverse=True)[len(levels) :]
+    if levels and levels[-1].status is not Status.SOLVED:  # the job ended in its first stage
+        levels = levels + [levels[-1].model_copy(update={"tolerance": tighter}) for tighter in rest]
+    else:
+        levels = levels + failed_levels(rest, Status.CRASHED, "")
     if ending.verdict is None:
-        return outcome
+        return dataclasses.replace(outcome, levels=levels)
     timed_out = ending.verdict.status is Status.TIME_LIMIT and math.isfinite(time_limit)
     update = {
         "status": ending.verdict.status,
@@ -69,7 +74,7 @@ def final_outcome(ending: Ending, tolerances: Sequence[float], time_limit: float
     }
     levels = [
         level.model_copy(update=update) if level.status is Status.CRASHED else level
-        for level in outcome.levels
+        for level in levels
     ]
     return dataclasses.replace(outcome, levels=levels)
 
