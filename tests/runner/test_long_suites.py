@@ -110,6 +110,7 @@ def test_a_solver_keeps_its_own_time_limit_unless_the_run_names_one(tmp_path):
     run = kit.run(suite)
     assert limits(run) == {"fails": 0.2, "exact": 9} and not run.warnings
     assert kit.by_label(run)["fails"].status == "time_limit"
+    assert "at most 0.2 s" in bench_qsdp.write_report(tmp_path / "out").read_text()
     assert kit.run(suite).records == run.records
     assert limits(kit.run(suite, time_limit=0.4)) == {"fails": 0.4, "exact": 0.4}
 

@@ -78,7 +78,7 @@ def setup(results: Results) -> Table:
         parts = [f"{solver.name} {solver.version or ''}".strip(), f"measure {solver.measure}"]
         if solver.iteration_limit:
             parts.append(f"at most {solver.iteration_limit} iterations")
-        if seconds := (results.plan.time_limits or {}).get(label):
+        if seconds := (results.run.plan.time_limits or {}).get(label):
             parts.append(f"at most {seconds:g} s")
         parts += [f"{key} = {value}" for key, value in sorted(solver.options.items())]
         facts[f"solver {label}"] = {", ".join(parts): None}
