@@ -173,7 +173,7 @@ class Plan(Stored):
     tolerances: list[float]
     report: dict[str, Any] = {}  # the suite's [report] table, as it was written
     limits: Limits | None = None
-    time_limits: dict[str, float] | None = None  # by label, where shorter than the plan's
+    time_limits: dict[str, float] | None = None  # by label, where not the one in `limits`
     # Where `reproduce` looks for the user's files, as paths from the output folder.
     suite_file: str | None = None
     solver_files: dict[str, str] | None = None  # by label

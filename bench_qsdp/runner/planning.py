@@ -52,7 +52,6 @@ class Study:
             self._reduced = self._reduction()
             self.listed, to_run = self._instances()
             self._solvers: dict[str, tuple[SolverInfo, SolverRecipe]] = {}
-            self._time_limits: dict[str, float] = {}
             self.baselines = []  # those that may be stopped once the claims are decided
             for entry in self.suite.solvers:
                 label = self._add_solver(entry, solver_recipe(entry, path.parent, self._plugins))
@@ -68,7 +67,7 @@ class Study:
         known = {(info.name, info.identity): info for info in earlier.instances} if earlier else {}
         choices, suite = self._choices, self.suite
         time_limit = choices.time_limit or self._reduced.time_limit or suite.time_limit
-        shorter = {label: own for label, own in self._time_limits.items() if own < time_limit}
+        shorter = None if choices.time_limit else self._reduced.baseline_time_limit
         return Plan(
             name=self.path.stem,
             title=suite.title,
@@ -83,7 +82,7 @@ class Study:
                 memory_limit_gb=choices.memory_limit or suite.memory_limit,
                 threads=choices.threads,
             ),
-            time_limits=shorter or None,
+            time_limits=dict.fromkeys(self.baselines, shorter) if shorter else None,
         )
 
     def origins(self, folder: Path) -> dict[str, Any]:
@@ -153,8 +152,6 @@ class Study:
             "tolerances": entry.tolerances or self._reduced.tolerances or self.suite.tolerances,
         }
         self._solvers[label] = info.model_copy(update=update), recipe
-        if entry.time_limit and self._choices.time_limit is None:
-            self._time_limits[label] = entry.time_limit
         return label
 
     def _chosen_labels(self, text: str) -> list[str]:

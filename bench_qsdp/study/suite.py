@@ -76,7 +76,6 @@ class SolverEntry(_Table):
     options: dict[str, Any] = {}
     measure: MeasureName | None = None
     iteration_limit: Count | None = None
-    time_limit: Positive | None = None
     tolerances: Tolerances | None = None
     stop_once_decided: bool = False
 
@@ -92,6 +91,7 @@ class Reduced(_Table):
 
     instances: Patterns | None = None
     time_limit: Positive | None = None
+    baseline_time_limit: Positive | None = None  # for the solvers with `stop_once_decided`
     tolerances: Tolerances | None = None
     seeds: Count | None = None
 

@@ -101,18 +101,20 @@ def test_a_baseline_stops_once_the_claim_is_decided(tmp_path, jobs):
     assert kit.run(suite, cutoffs=False, budget=1e-9).records == run.records
 
 
-def test_a_solver_keeps_its_own_time_limit_unless_the_run_names_one(tmp_path):
+def test_a_reduced_run_gives_baselines_their_own_limit_unless_it_names_one(tmp_path):
     def limits(run):
         return {label: record.limits.time_limit for label, record in kit.by_label(run).items()}
 
-    slow = specimen("fails", fault="hang") | {"time_limit": 0.2}
-    suite = kit.write_suite(tmp_path, [slow, specimen("exact") | {"time_limit": 900}], time_limit=9)
-    run = kit.run(suite)
+    slow = specimen("fails", fault="hang") | {"stop_once_decided": True}
+    reduced = {"baseline_time_limit": 0.2}
+    suite = kit.write_suite(tmp_path, [slow, specimen("exact")], time_limit=9, reduced=reduced)
+    assert Study(suite, Choices()).plan().time_limits is None
+    run = kit.run(suite, reduced=True)
     assert limits(run) == {"fails": 0.2, "exact": 9} and not run.warnings
     assert kit.by_label(run)["fails"].status == "time_limit"
     assert "at most 0.2 s" in bench_qsdp.write_report(tmp_path / "out").read_text()
-    assert kit.run(suite).records == run.records
-    assert limits(kit.run(suite, time_limit=0.4)) == {"fails": 0.4, "exact": 0.4}
+    assert kit.run(suite, reduced=True).records == run.records
+    assert limits(kit.run(suite, reduced=True, time_limit=0.4)) == {"fails": 0.4, "exact": 0.4}
 
 
 @pytest.mark.parametrize("reduced", [False, True])
