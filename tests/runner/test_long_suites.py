@@ -106,8 +106,9 @@ def test_a_reduced_run_gives_baselines_their_own_limit_unless_it_names_one(tmp_p
         return {label: record.limits.time_limit for label, record in kit.by_label(run).items()}
 
     slow = specimen("fails", fault="hang") | {"stop_once_decided": True}
-    reduced = {"baseline_time_limit": 0.2}
-    suite = kit.write_suite(tmp_path, [slow, specimen("exact")], time_limit=9, reduced=reduced)
+    report = {"claims": [CLAIM | {"baseline": "fails"}]}
+    keys = {"time_limit": 9, "reduced": {"baseline_time_limit": 0.2}, "report": report}
+    suite = kit.write_suite(tmp_path, [slow, specimen("exact")], **keys)
     assert Study(suite, Choices()).plan().time_limits is None
     run = kit.run(suite, reduced=True)
     assert limits(run) == {"fails": 0.2, "exact": 9} and not run.warnings
