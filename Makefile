@@ -2,8 +2,9 @@ PYTHON ?= python3
 VENV ?= .venv
 RESULTS ?= results
 BIN := $(VENV)/bin
-PAPER_SUITES := iapg-table-1 iapg-table-2 iapg-table-3 iapg-table-4 iapg-talk renegar renegar-large \
-	theta biq r1ta qcqsdp robust-ncm ipc $(addprefix nuclear-table-,1 2 3 4 5 6 7 8 9)
+WHOLE_SUITES := iapg-table-1 iapg-table-4 robust-ncm $(addprefix nuclear-table-,1 2 3 4 5 6 7)
+REDUCED_SUITES := iapg-table-2 iapg-table-3 iapg-talk renegar renegar-large theta biq r1ta qcqsdp \
+	ipc nuclear-table-8 nuclear-table-9
 INDEX := $(BIN)/python -c "from bench_qsdp.report import write_index; write_index('$(RESULTS)')"
 RELEASES := 79b62f6 b84aa54
 BASE ?= main
@@ -19,7 +20,10 @@ quick: $(VENV)/installed
 	$(BIN)/bench-qsdp run quick --out runs/quick
 
 results: $(VENV)/installed
-	for suite in $(PAPER_SUITES); do \
+	for suite in $(WHOLE_SUITES); do \
+		$(BIN)/bench-qsdp run $$suite --seeds 1 --out $(RESULTS)/$$suite $(RUN_ARGS) || exit; \
+	done
+	for suite in $(REDUCED_SUITES); do \
 		$(BIN)/bench-qsdp run $$suite --reduced --out $(RESULTS)/$$suite $(RUN_ARGS) || exit; \
 	done
 	$(INDEX)
