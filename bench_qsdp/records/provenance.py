@@ -59,9 +59,19 @@ def _cpu_model() -> str:
     if platform.system() == "Darwin":
         return _output("sysctl", "-n", "machdep.cpu.brand_string")
     with contextlib.suppress(OSError):
-        if model := re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text()):
-            return model[1].strip()
+        if name := _linux_cpu_model(Path("/proc/cpuinfo").read_text()):
+            return name
     return platform.machine()
+
+
+def _linux_cpu_model(cpuinfo: str) -> str:
+    fields = dict(re.findall(r"^(model name|cpu family|model)\s*: (.*\S)", cpuinfo, re.MULTILINE))
+    name: str = fields.get("model name", "")
+    # A virtual machine may give one name, such as "AMD EPYC", to processors three times apart in
+    # speed. A clock rate is no model number either.
+    if len(fields) == 3 and not re.search(r"\d", name.partition("@")[0]):
+        return f"{name} (family {fields['cpu family']}, model {fields['model']})"
+    return name
 
 
 def _output(*command: str) -> str:
