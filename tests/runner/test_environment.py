@@ -7,7 +7,7 @@ import pytest
 
 from bench_qsdp.linalg.machine.blas import linked_blas, loaded_blas
 from bench_qsdp.linalg.machine.threads import timed_environment
-from bench_qsdp.records.provenance import this_machine
+from bench_qsdp.records.provenance import _linux_cpu_model, this_machine
 from tests.runner import kit
 
 # The first four are those of Dask's nanny.
@@ -69,3 +69,17 @@ def test_a_linked_library_has_the_name_that_it_gives_when_loaded():
 def test_a_static_library_is_known_by_its_text(tmp_path, content, name):
     (tmp_path / "program").write_bytes(content)
     assert linked_blas(str(tmp_path / "program")) == [name]
+
+
+@pytest.mark.parametrize(
+    ("name", "recorded"),
+    [
+        ("AMD EPYC", "AMD EPYC (family 25, model 1)"),
+        ("Intel(R) Xeon(R) CPU @ 2.20GHz", "Intel(R) Xeon(R) CPU @ 2.20GHz (family 25, model 1)"),
+        ("AMD EPYC 7763 64-Core Processor", "AMD EPYC 7763 64-Core Processor"),
+    ],
+)
+def test_a_processor_without_a_model_number_is_named_by_its_family_and_model(name, recorded):
+    core = f"cpu family\t: 25\nmodel\t\t: 1\nmodel name\t: {name} \nstepping\t: 1\n\n"
+    assert _linux_cpu_model(2 * core) == recorded
+    assert _linux_cpu_model("processor\t: 0\nCPU part\t: 0xd0c\n") == ""
