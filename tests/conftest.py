@@ -4,6 +4,7 @@ import os
 import signal
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.pop("OPENBLAS_CORETYPE", None)  # `reproduce` would take it for another processor
 os.environ["BENCH_QSDP_OFFLINE"] = "1"
 
 import pytest
