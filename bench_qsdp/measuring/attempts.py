@@ -44,7 +44,7 @@ def attempt_level(
     """
     attempts: list[tuple[Level, Monitor]] = []
     plan = _plan(problem, solver, rules)
-    limit, residuals = rules.time_limit, dict[int, float]()
+    limit, residuals = rules.time_limit, dict[int, list[float]]()
     while plan:
         variant, digits = plan.pop(0)
         target = tolerance / 10**digits
@@ -56,12 +56,12 @@ def attempt_level(
         attempts.append((level.model_copy(update=update), monitor))
         if level.status in (Status.SOLVED, *FINAL) or level.reason.startswith(INTERRUPTED):
             break
-        residual = level.point.residual if level.point else math.inf
+        reached = residuals.setdefault(id(variant), [])
+        reached.append(level.point.residual if level.point else math.inf)
         if level.status is not Status.STALLED:
             plan = [each for each in plan if each[0] is not variant]
-        elif id(variant) in residuals and not residual < residuals[id(variant)]:
-            plan.sort(key=lambda each: each[0] is variant)  # a tighter target did not help
-        residuals[id(variant)] = residual
+        elif _tightening_fails(reached):
+            plan.sort(key=lambda each: each[0] is variant)
         if (limit := min(rules.time_limit, rules.wait.left())) <= 0:
             break
     level, monitor = attempts[-1]
@@ -73,6 +73,12 @@ def attempt_level(
         best, monitor = min(seen, key=lambda pair: pair[0].residual)
         level = level.model_copy(update={"point": best})
     return level, monitor
+
+
+def _tightening_fails(residuals: list[float]) -> bool:
+    """The same point once more proves nothing: an interior-point step can meet two targets."""
+    *earlier, last = residuals
+    return bool(earlier) and (last > earlier[-1] or earlier.count(last) > 1)
 
 
 def _plan(problem: Problem, solver: Solver[Any, Any], rules: Rules) -> list[_Attempt]:

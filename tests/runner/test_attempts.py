@@ -18,7 +18,7 @@ PROBLEM = ConicProblem(CONE, np.ones(1), LinearMap.diagonal(CONE), [1])
 
 
 class Scripted(ConicSolver):
-    """Each run takes `seconds`, or its limit, and misses X = 1 by `error`."""
+    """Each run takes `seconds`, or its limit, and misses X = 1 by `error`, or the next in it."""
 
     follows_target, retries = True, 3
 
@@ -32,7 +32,8 @@ class Scripted(ConicSolver):
 
     def iterate(self, problem, request):
         self.runs.append(min(self.seconds, request.time_limit + 1e-3))
-        yield Iterate(1, None, lambda: ConicSolution(np.array([1 + self.error]), np.ones(1)))
+        error = self.error.pop(0) if isinstance(self.error, list) else self.error
+        yield Iterate(1, None, lambda: ConicSolution(np.array([1 + error]), np.ones(1)))
         return self.ending
 
 
@@ -49,10 +50,10 @@ def levels(solver):
 
 def test_each_attempt_has_the_whole_limit(runs):
     level, _ = levels(Scripted(runs, 50, 1e-4, safe=Scripted(runs, 55, 0)))
-    assert (level.status, runs[:3]) == (Status.SOLVED, [50, 50, 55])
+    assert (level.status, runs[:4]) == (Status.SOLVED, [50, 50, 50, 55])
 
 
-@pytest.mark.parametrize(("seconds", "count"), [(100, 1), (50, 3)])
+@pytest.mark.parametrize(("seconds", "count"), [(100, 1), (50, 4)])
 def test_a_lack_of_time_is_final(runs, seconds, count):
     found = levels(Scripted(runs, seconds, 1e-4, safe=Scripted(runs, 100, 1e-3)))
     assert (len(runs), found[0].attempts) == (count, count)
@@ -72,7 +73,13 @@ def test_a_lack_of_memory_is_final(runs):
     assert (runs, [level.status for level in found]) == ([1], [Status.MEMORY_LIMIT] * 2)
 
 
-def test_the_safe_variant_gets_its_turn_when_a_tighter_target_does_not_help(runs):
-    level, _ = levels(Scripted(runs, 20, 1e-4, safe=Scripted(runs, 30, 0)))
-    assert (level.status, level.attempts) == (Status.SOLVED, 3)
+@pytest.mark.parametrize(("errors", "attempts"), [([1e-4, 2e-4], 3), ([1e-4] * 3, 4)])
+def test_the_safe_variant_gets_its_turn_when_a_tighter_target_does_not_help(runs, errors, attempts):
+    level, _ = levels(Scripted(runs, 20, [*errors, 0], safe=Scripted(runs, 30, 0)))
+    assert (level.status, level.attempts) == (Status.SOLVED, attempts)
     assert level.point.seconds == pytest.approx(30, abs=1)
+
+
+def test_a_point_that_met_two_targets_does_not_hand_the_level_to_a_slow_safe_variant(runs):
+    level, _ = levels(Scripted(runs, 1, [1e-5, 1e-5, 0, 0], safe=Scripted(runs, 100, 0)))
+    assert (level.status, level.attempts) == (Status.SOLVED, 3)
