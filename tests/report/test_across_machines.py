@@ -137,3 +137,20 @@ def test_a_new_library_is_not_called_a_change_of_code():
     assert list(changes(made("x", "2.0"), made("y", "2.0", rank=3), "")) == [
         "the option rank (3, new)"
     ]
+
+
+@pytest.mark.parametrize(
+    ("before", "after"),
+    [
+        ("openblas (built in)", "openblas (built in, for Sandybridge)"),
+        ("openblas 0.3.21 Zen", "libblas.so.3.11.0"),
+        ("openblas 0.3.21 Zen", "openblas 0.3.30 Zen"),
+    ],
+)
+def test_another_blas_on_the_same_processor_is_named_as_a_cause(before, after):
+    def made(blas):
+        provenance = Provenance(cpu=HERE, blas=[blas])
+        return record("p", "a", 1.0).model_copy(update={"provenance": provenance})
+
+    assert list(changes(made(before), made(after), "")) == [f"the BLAS ({after}, was {before})"]
+    assert not list(changes(made(after), made(after), ""))

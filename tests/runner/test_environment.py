@@ -71,6 +71,12 @@ def test_a_static_library_is_known_by_its_text(tmp_path, content, name):
     assert linked_blas(str(tmp_path / "program")) == [name]
 
 
+def test_a_static_library_names_the_kernels_that_were_chosen_for_it(tmp_path, monkeypatch):
+    monkeypatch.setenv("OPENBLAS_CORETYPE", "Sandybridge")
+    (tmp_path / "program").write_bytes(b"..OpenBLAS..")
+    assert linked_blas(str(tmp_path / "program")) == ["openblas (built in, for Sandybridge)"]
+
+
 @pytest.mark.parametrize(
     ("name", "recorded"),
     [

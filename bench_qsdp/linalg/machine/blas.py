@@ -2,6 +2,7 @@
 
 import functools
 import json
+import os
 import re
 import subprocess
 import sys
@@ -32,6 +33,9 @@ def linked_blas(binary: str) -> list[str]:
         return _names(pools) or sorted(Path(path).resolve().name for path in paths)
     content = Path(binary).read_bytes()
     found = [f"{name} (built in)" for mark, name in _BUILT_IN.items() if mark in content]
+    # It cannot be asked for its kernels, but it obeys the variable that chooses them.
+    if found[:1] == ["openblas (built in)"] and (core := os.environ.get("OPENBLAS_CORETYPE")):
+        return [f"openblas (built in, for {core})"]
     return found[:1] or ["unknown"]
 
 

@@ -72,6 +72,8 @@ def changes(first: Record, second: Record, code: str | None) -> Iterator[str]:
     a, b = first.provenance, second.provenance
     if a.cpu != b.cpu or _other_kernels(a, b):
         yield "the processor"
+    elif a.blas and b.blas and set(a.blas) != set(b.blas):
+        yield f"the BLAS ({listed(b.blas)}, was {listed(a.blas)})"
 
 
 def _libraries(first: Record, second: Record) -> Iterator[str]:
