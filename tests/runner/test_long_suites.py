@@ -11,6 +11,7 @@ from bench_qsdp.errors import InputError
 from bench_qsdp.measuring import reference
 from bench_qsdp.processes.job import execute
 from bench_qsdp.records.record import InstanceInfo, Status, Usage
+from bench_qsdp.report.analysis.cutoffs import Baselines
 from bench_qsdp.report.contents import Contents
 from bench_qsdp.runner.forecast import Basis, Forecast
 from bench_qsdp.runner.planning import Choices, Study
@@ -99,6 +100,24 @@ def test_a_baseline_stops_once_the_claim_is_decided(tmp_path, jobs):
     assert any("lower bounds" in caveat for caveat in contents.caveats)
     assert kit.run(suite).records == run.records
     assert kit.run(suite, cutoffs=False, budget=1e-9).records == run.records
+
+
+@pytest.mark.parametrize("contended", [False, True])
+def test_a_cutoff_allows_for_the_noise_of_the_baselines_own_run_and_no_more(contended):
+    claims = [CLAIM | {"solver": "a", "baseline": "b", "tolerance": 1e-6, "factor": 20}]
+
+    def stopped_after(seconds):
+        stop = made_up.level(Status.TIME_LIMIT, stopped=seconds)
+        records = [
+            made_up.record("p", "a", 2.0),
+            made_up.record("p", "b", stop, contended=contended),
+        ]
+        return made_up.run_of(records, claims=claims)
+
+    first = stopped_after(1.0)
+    cutoff = Baselines(first.plan, ["b"]).decided_after("p", "b", first.records)
+    assert Contents(stopped_after(cutoff)).findings[0].outcome == "holds"
+    assert Contents(stopped_after(0.98 * cutoff)).findings[0].outcome == "not decided"
 
 
 def test_a_reduced_run_gives_baselines_their_own_limit_unless_it_names_one(tmp_path):

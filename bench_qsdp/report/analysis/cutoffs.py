@@ -42,10 +42,12 @@ class Baselines:
 
 
 def _needed(claim: Faster, records: Sequence[Record]) -> float:
-    """Enough even if the baseline's own run turns out to be contended."""
+    """A baseline whose run was contended is given longer when the suite is resumed."""
     own = (record for record in records if record.solver.label == claim.solver)
     leader = Entry(
         [Trial(r, level) for r in own for level in r.levels if level.tolerance == claim.tolerance]
     )
     slowest = time_range([leader], claim.noise)[1]
-    return 1.01 * claim.factor * slowest * (1 + max(claim.noise, CONTENDED_NOISE))
+    contended = any(r.usage.contended for r in records if r.solver.label == claim.baseline)
+    noise = max(claim.noise, CONTENDED_NOISE) if contended else claim.noise
+    return 1.01 * claim.factor * slowest * (1 + noise)
