@@ -36,6 +36,11 @@ def steps(*counts):
         ([1.14, 1.15, 1.16], [0.99, 1.0, 1.01], False, FAILS),
         ([1.0] * 3, [1.01] * 3, False, OPEN),
         ([1.0, 1.0, 2.5], [2.0] * 3, False, OPEN),
+        # By the sign test's table, 90% leaves out one time of 8 at each end, and three of 13.
+        ([1.0] * 6 + [2.5], [2.0] * 7, False, OPEN),
+        ([1.0] * 7 + [2.5], [0.5] + [2.0] * 7, False, HOLDS),
+        ([1.0] * 10 + [2.5] * 3, [2.0] * 13, False, HOLDS),
+        ([1.0] * 9 + [2.5] * 4, [2.0] * 13, False, OPEN),
         ([1.0], [1.5], False, HOLDS),
         ([1.0], [1.5], True, OPEN),
     ],

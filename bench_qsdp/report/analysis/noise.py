@@ -1,5 +1,6 @@
 """The range in which a time may lie, given that timings are noisy."""
 
+import itertools
 import math
 import statistics
 from collections.abc import Sequence
@@ -9,6 +10,7 @@ from bench_qsdp.report.analysis.results import Entry
 # Shares of a time, either way.
 DEFAULT_NOISE, CONTENDED_NOISE, _LEAST_NOISE = 0.1, 0.4, 0.02
 ENOUGH_REPEATS = 3
+_CONFIDENCE = 0.9
 
 
 def well_repeated(entry: Entry) -> bool:
@@ -29,4 +31,11 @@ def _range(entry: Entry, noise: float) -> tuple[float, float]:
     if not entry.solved:
         return entry.least_cost / (1 + noise), math.inf
     low, high = entry.cost / (1 + noise), entry.cost * (1 + noise)
-    return min(low, entry.times[0]), max(high, entry.times[-1])
+    aside = _set_aside(len(entry.times))
+    return min(low, entry.times[aside]), max(high, entry.times[-1 - aside])
+
+
+def _set_aside(repeats: int) -> int:
+    """How many times at each end the sign test's confidence interval for the median leaves out."""
+    tails = itertools.accumulate(math.comb(repeats, k) / 2**repeats for k in range(repeats))
+    return max(0, sum(2 * tail <= 1 - _CONFIDENCE for tail in tails) - 1)
