@@ -48,6 +48,11 @@ class Forecast:
         self._fresh[key] = self._by_solver[key[1:]][key[0]] = record
         self._trends.pop(key[1:], None)
 
+    def beside(self, job: Job) -> list[Record]:
+        """The latest record of each solver on the job's instance."""
+        recipe = _key(job)[0]
+        return [known[recipe] for known in self._by_solver.values() if recipe in known]
+
     def seconds(self, job: Job) -> float:
         return self.estimate(job)[0]
 

@@ -27,6 +27,10 @@ class Limiter:
     def limited(self, job: Job) -> Job:
         return job
 
+    def expected(self, job: Job, forecast: Forecast) -> Job:
+        """With the limit that it is likely to have when its turn comes."""
+        return self.limited(job)
+
 
 class Claims(Protocol):
     def leaders(self, instance: str, baseline: str) -> list[str]: ...
@@ -48,8 +52,13 @@ class Cutoffs(Limiter):
         return self._claims.leaders(job.instance.name, job.solver.label)
 
     def limited(self, job: Job) -> Job:
-        name = job.instance.name
-        cutoff = self._claims.decided_after(name, job.solver.label, self._records[name])
+        return self._cut(job, self._records[job.instance.name])
+
+    def expected(self, job: Job, forecast: Forecast) -> Job:
+        return self._cut(job, forecast.beside(job))
+
+    def _cut(self, job: Job, records: Sequence[Record]) -> Job:
+        cutoff = self._claims.decided_after(job.instance.name, job.solver.label, records)
         return dataclasses.replace(job, cutoff=cutoff) if cutoff < job.limits.time_limit else job
 
 
@@ -103,7 +112,7 @@ class Schedule:
 
     def outlook(self) -> list[tuple[float, Basis]]:
         """The forecast for each job that has not finished."""
-        waiting = map(self._limiter.limited, self._waiting)
+        waiting = (self._limiter.expected(job, self._forecast) for job in self._waiting)
         return [self._forecast.estimate(job) for job in (*self._running.values(), *waiting)]
 
     def longest(self) -> float:

@@ -15,7 +15,7 @@ from bench_qsdp.report.analysis.cutoffs import Baselines
 from bench_qsdp.report.contents import Contents
 from bench_qsdp.runner.forecast import Basis, Forecast
 from bench_qsdp.runner.planning import Choices, Study
-from bench_qsdp.runner.schedule import cheapest_rows_first
+from bench_qsdp.runner.schedule import Cutoffs, Schedule, cheapest_rows_first
 from tests.report import made_up
 from tests.runner import kit
 from tests.runner.kit import specimen
@@ -118,6 +118,19 @@ def test_a_cutoff_allows_for_the_noise_of_the_baselines_own_run_and_no_more(cont
     cutoff = Baselines(first.plan, ["b"]).decided_after("p", "b", first.records)
     assert Contents(stopped_after(cutoff)).findings[0].outcome == "holds"
     assert Contents(stopped_after(0.98 * cutoff)).findings[0].outcome == "not decided"
+
+
+def test_a_baseline_is_forecast_to_stop_where_its_leaders_stored_time_would_cut_it_off(tmp_path):
+    report = {"claims": [CLAIM | {"solver": "admm", "baseline": "spb"}]}
+    suite = kit.write_suite(
+        tmp_path, ["admm", "spb"], ["theta/cycle-9"], time_limit=1000, report=report
+    )
+    study = Study(suite, Choices())
+    plan = study.plan()
+    forecast = Forecast([took(10.0, "theta/cycle-9", 9)])
+    schedule = Schedule(study.jobs(plan), forecast, Cutoffs(Baselines(plan, ["spb"])))
+    (leader, _), (baseline, _) = schedule.outlook()
+    assert leader == pytest.approx(10) and 3 * leader < baseline < 4 * leader
 
 
 def test_a_reduced_run_gives_baselines_their_own_limit_unless_it_names_one(tmp_path):
