@@ -2,9 +2,9 @@ PYTHON ?= python3
 VENV ?= .venv
 RESULTS ?= results
 BIN := $(VENV)/bin
-WHOLE_SUITES := iapg-table-1 iapg-table-4 iapg-talk robust-ncm biq-large \
+WHOLE_SUITES := iapg-table-1 iapg-table-2 iapg-table-4 iapg-talk robust-ncm biq-large \
 	$(addprefix nuclear-table-,1 2 3 4 5 6 7)
-REDUCED_SUITES := iapg-table-2 iapg-table-3 renegar renegar-large theta biq \
+REDUCED_SUITES := iapg-table-3 renegar renegar-large theta biq \
 	r1ta qcqsdp ipc nuclear-table-8 nuclear-table-9
 INDEX := $(BIN)/python -c "from bench_qsdp.report import write_index; write_index('$(RESULTS)')"
 RELEASES := 79b62f6 b84aa54
