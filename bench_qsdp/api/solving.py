@@ -20,7 +20,7 @@ from bench_qsdp.measuring.ladder import Outcome, climb, failed_levels
 from bench_qsdp.measuring.rules import Rules
 from bench_qsdp.measuring.user_solver import user_solver
 from bench_qsdp.measuring.wait import Wait
-from bench_qsdp.model.assessment import ETA, STRICT, fixed_measure
+from bench_qsdp.model.assessment import ETA, STRICT, Measure, fixed_measure
 from bench_qsdp.model.conic import ConicProblem, FactoredSolution
 from bench_qsdp.model.problem import Problem, Solution
 from bench_qsdp.model.validation import validate
@@ -32,6 +32,7 @@ from bench_qsdp.solvers.registry import built_in_solver, is_built_in
 _FURTHER_SECONDS, _FURTHER_FACTOR = 3.0, 3
 _COSTLY = 2e6  # the first solve's iterations times the entries of X
 _TIGHTEST = 1e-13
+_RESIDUALS_ALONE = 0.1  # of the tolerance, where a further solve leaves the objective aside
 
 
 def solve(
@@ -154,23 +155,26 @@ def _bounds(
     spent, steps = (level.point.seconds, level.point.iterations) if level.point else (0.0, 0)
     costly = isinstance(problem, ConicProblem) and steps * problem.cone.size > _COSTLY
     left = budget = _FURTHER_SECONDS + _FURTHER_FACTOR * spent
+    measure: Measure = STRICT
     # After a low-rank solve, a single step of a dense method can outlast the whole budget.
     forked |= costly and isinstance(outcome.solution, FactoredSolution) and hasattr(os, "fork")
 
     def solve_again(
         perturbed: Problem, tolerance: float, start: Solution | None
     ) -> Solution | None:
-        nonlocal left
+        nonlocal left, measure
         if (limit := min(left, budget / 2, rules.wait.left())) <= 0:
             return None
-        asked = [max(tolerance, _TIGHTEST)]
+        asked = [max(tolerance * (_RESIDUALS_ALONE if measure is ETA else 1), _TIGHTEST)]
         again = dataclasses.replace(
-            rules, tolerances=asked, measure=STRICT, time_limit=limit, start=start
+            rules, tolerances=asked, measure=measure, time_limit=limit, start=start
         )
         found = _climb(perturbed, built_in_solver("auto", {}), again, forked, StatusLine(False))[0]
         if found.interrupted:
             raise KeyboardInterrupt
         (end,) = found.levels
+        if end.status in (Status.TIME_LIMIT, Status.ITERATION_LIMIT, Status.STALLED):
+            measure = ETA  # the objective's estimate may be out of reach, and no proof needs it
         left -= end.stopped_seconds or (end.point.seconds if end.point else 0.0)
         return found.solution
 

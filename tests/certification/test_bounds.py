@@ -21,10 +21,12 @@ from bench_qsdp import (
     Lyapunov,
     QuadraticConstraint,
 )
+from bench_qsdp.api import solving
 from bench_qsdp.certification import proved_bounds
 from bench_qsdp.certification.balls import Ball, product
 from bench_qsdp.certification.eigenvalues import dense_margin, sparse_margin
 from bench_qsdp.certification.quadratics import least_curvature
+from bench_qsdp.model.assessment import STRICT
 from bench_qsdp.model.factored import SparsePlusConstant
 from tests.support import build
 
@@ -145,8 +147,18 @@ def test_a_sharp_product_holds_exactly(spread):
     assert spread or ball.radius[:, 15:].max() < 1e-15
 
 
-def test_an_ill_conditioned_procrustes_problem_is_enclosed():
-    """The least eigenvalue of its B is 7e-15 of the largest."""
+@pytest.mark.parametrize("strict_steps", [None, 100])
+def test_an_ill_conditioned_procrustes_problem_is_enclosed(strict_steps, monkeypatch):
+    """The least eigenvalue of its B is 7e-15 of the largest, so further solves can fall short."""
+    climb = solving._climb
+
+    def cut_short(problem, solver, rules, *rest):
+        if rules.measure is STRICT and math.isfinite(rules.time_limit):
+            rules = dataclasses.replace(rules, iteration_limit=strict_steps)
+        return climb(problem, solver, rules, *rest)
+
+    monkeypatch.setattr(solving, "_climb", cut_short)
+    monkeypatch.setattr(solving, "_FURTHER_SECONDS", 600)  # so that no clock decides
     problem = build("procrustes/30")
     assert least_curvature(problem.Q) > 0 and is_semidefinite(exact(problem.Q.B))
     result = bench_qsdp.solve(problem, certify=True)
