@@ -24,7 +24,7 @@ from bench_qsdp.model.assessment import ETA, STRICT, Measure, fixed_measure
 from bench_qsdp.model.conic import ConicProblem, FactoredSolution
 from bench_qsdp.model.problem import Problem, Solution
 from bench_qsdp.model.validation import validate
-from bench_qsdp.records.record import DOUBTFUL_OBJECTIVE, Status
+from bench_qsdp.records.record import DOUBTFUL_OBJECTIVE, STOPPED_SHORT, Status
 from bench_qsdp.solvers.base import Solver
 from bench_qsdp.solvers.registry import built_in_solver, is_built_in
 
@@ -173,7 +173,7 @@ def _bounds(
         if found.interrupted:
             raise KeyboardInterrupt
         (end,) = found.levels
-        if end.status in (Status.TIME_LIMIT, Status.ITERATION_LIMIT, Status.STALLED):
+        if end.status in STOPPED_SHORT:
             measure = ETA  # the objective's estimate may be out of reach, and no proof needs it
         left -= end.stopped_seconds or (end.point.seconds if end.point else 0.0)
         return found.solution

@@ -13,7 +13,7 @@ from bench_qsdp.model.assessment import STRICT
 from bench_qsdp.model.conic import ConicProblem
 from bench_qsdp.model.problem import Problem, Solution
 from bench_qsdp.model.rays import Certificate, InfeasibilityCertificate
-from bench_qsdp.records.record import Level, Status, VerifiedPoint
+from bench_qsdp.records.record import STOPPED_SHORT, Level, Status, VerifiedPoint
 from bench_qsdp.solvers.base import Iterate, Iterates, LackOfMemory, Request
 from bench_qsdp.verification.rays.certificates import verdict_reason
 from bench_qsdp.verification.rays.polishing import polished
@@ -90,7 +90,7 @@ class Monitor:
 
     def levels(self, status: Status, reason: str) -> list[Level]:
         """The outcome at every tolerance, loosest first, if the run ends now in this way."""
-        failed = status in (Status.STALLED, Status.TIME_LIMIT, Status.ITERATION_LIMIT)
+        failed = status in STOPPED_SHORT
         if failed and self._rules.measure is STRICT and (best := self._best) and best.eta < 1:
             reason += (
                 f"; at the best point η is {best.eta:.1e}, and the objective's estimated error "

@@ -27,6 +27,10 @@ class Status(StrEnum):
     MISSING_DATA = "missing_data"
 
 
+# After one of these the solver was still short of the level, so its time is a lower bound.
+STOPPED_SHORT = (Status.TIME_LIMIT, Status.ITERATION_LIMIT, Status.STALLED)
+
+
 class Stored(pydantic.BaseModel):
     # JSON has no NaN or infinity; as strings they survive the round trip and any strict parser.
     model_config = pydantic.ConfigDict(frozen=True, ser_json_inf_nan="strings")

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from bench_qsdp.records.record import Level, Record, Run, Status
+from bench_qsdp.records.record import STOPPED_SHORT, Level, Record, Run, Status
 
 NOT_RUN = "not run"
 # A solved objective is flagged when its relative error exceeds this multiple of the tolerance.
@@ -17,8 +17,6 @@ OBJECTIVE_SLACK = 100
 ESTIMATE_SLACK = 10
 # A failure is a near miss when its best residual is within this multiple.
 NEAR_MISS = 10
-# After one of these the solver was still short of the level, so its time is a lower bound.
-_STOPPED_SHORT = (Status.TIME_LIMIT, Status.ITERATION_LIMIT, Status.STALLED)
 
 
 @dataclass(frozen=True)
@@ -132,7 +130,7 @@ class Entry:
         """The median time, or a lower bound on the time that the solver would have needed."""
         if self.solved:
             return self.cost
-        stops = (trial.seconds or 0.0 for trial in self.failures if trial.status in _STOPPED_SHORT)
+        stops = (trial.seconds or 0.0 for trial in self.failures if trial.status in STOPPED_SHORT)
         return min(stops, default=0.0)
 
     @property
